@@ -1,0 +1,24 @@
+"""What is asked: networks, demand, toll problems, solutions and their files."""
+
+from .budget import Budget
+from .catalog import load_instance
+from .errors import InputError
+from .instance import Demand, Instance
+from .network import Network
+from .solution import Solution, Status
+from .toll_files import read_candidates, read_tolls
+from .toll_problem import TollProblem
+
+__all__ = [
+    "Budget",
+    "Demand",
+    "InputError",
+    "Instance",
+    "Network",
+    "Solution",
+    "Status",
+    "TollProblem",
+    "load_instance",
+    "read_candidates",
+    "read_tolls",
+]

@@ -1,0 +1,9 @@
+"""The largest input that ktoll accepts."""
+
+MAX_LINKS = 1_000_000
+MAX_ZONES = 20_000
+MAX_FILE_BYTES = 2 * 10**9
+MAX_LINE_CHARACTERS = 10_000_000
+# Products of a few such numbers still fit a double; no real time, capacity or demand comes near.
+MAX_MAGNITUDE = 1e30
+MAX_POWER = 100.0
