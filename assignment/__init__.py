@@ -1,0 +1,8 @@
+"""How drivers respond: the equilibrium engine, its sensitivities, and the evaluator."""
+
+from .engine import Engine, assign
+from .equilibrium import Equilibrium
+from .evaluator import Score, evaluate
+from .sensitivity import Sensitivity
+
+__all__ = ["Engine", "Equilibrium", "Score", "Sensitivity", "assign", "evaluate"]

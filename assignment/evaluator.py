@@ -1,0 +1,112 @@
+"""The one evaluator: every travel time that ktoll reports comes from here."""
+
+from dataclasses import dataclass, replace
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from ..problem import Instance, TollProblem
+from ..problem.arrays import Floats
+from ..problem.network import link_times, route_graph
+from ..problem.toll_problem import Tolls, toll_vector
+from .engine import DEFAULT_GAP, assign
+from .equilibrium import Equilibrium
+
+COINCIDE = 1e-8  # of TSTT: with UE and SO any closer, doubles cannot give a toll gap to 1e-6
+TIGHTEST_GAP = 1e-15
+GAP_PER_SPREAD = 1e-10  # the relative gap asked for, over (UE - SO) / UE: leaves a wide margin to 1e-6 of toll gap
+MAX_TOLL_FACTOR = 4.0
+
+
+@dataclass(frozen=True, eq=False)
+class Score:
+    """What a toll scheme does, from a fresh equilibrium. `converged` is false if an equilibrium fell short."""
+
+    tolls: Floats
+    flows: Floats
+    tstt: float
+    tstt_ue: float
+    tstt_so: float
+    toll_gap: float
+    revenue: float
+    relative_gap: float
+    converged: bool
+    notes: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Extremes:
+    """An instance's untolled equilibrium and system optimum, between which toll gaps are measured."""
+
+    ue: Equilibrium
+    so: Equilibrium
+    largest_od_cost: float
+
+    @property
+    def spread(self) -> float:
+        return self.ue.tstt - self.so.tstt
+
+    @property
+    def coincide(self) -> bool:
+        return self.spread <= COINCIDE * self.ue.tstt
+
+    @property
+    def scoring_gap(self) -> float:
+        if self.coincide:
+            return DEFAULT_GAP
+        return min(max(GAP_PER_SPREAD * self.spread / self.ue.tstt, TIGHTEST_GAP), DEFAULT_GAP)
+
+    def toll_gap(self, tstt: float) -> float:
+        return 0.0 if self.coincide else max((tstt - self.so.tstt) / self.spread, 0.0)
+
+
+_EXTREMES: WeakKeyDictionary[Instance, Extremes] = WeakKeyDictionary()
+
+
+def _largest_od_cost(instance: Instance, flows: Floats) -> float:
+    graph, demand, costs = route_graph(instance.network), instance.demand, link_times(instance.network).time(flows)
+    nodes, origin_of = np.unique(demand.origin, return_inverse=True)
+    return float(graph.distances(costs, graph.source[nodes])[origin_of, demand.destination].max())
+
+
+def extremes(instance: Instance) -> Extremes:
+    if instance not in _EXTREMES:
+        ue, so = assign(instance), assign(instance, objective="so")
+        found = Extremes(ue, so, _largest_od_cost(instance, ue.flows))
+        if ue.converged and ue.relative_gap > found.scoring_gap:
+            found = replace(found, ue=assign(instance, gap=found.scoring_gap))
+        _EXTREMES[instance] = found
+    return _EXTREMES[instance]
+
+
+def toll_cap(problem: TollProblem) -> float:
+    """The problem's `max_toll`, or its default."""
+    if problem.max_toll is not None:
+        return float(problem.max_toll)
+    # Rounded, so that machines whose arithmetic differs in the last digits still pose the same problem.
+    return float(f"{MAX_TOLL_FACTOR * extremes(problem.instance).largest_od_cost:.8g}")
+
+
+def evaluate(instance: Instance, tolls: Tolls | None) -> Score:
+    """Score tolls by an equilibrium solved from nothing, so that no method's state can sway it."""
+    vector = toll_vector(instance.network, tolls)
+    ends = extremes(instance)
+    tolled = assign(instance, vector, gap=ends.scoring_gap) if vector.any() else ends.ue
+    worst = max(tolled.relative_gap, ends.ue.relative_gap, ends.so.relative_gap)
+    notes = []
+    if ends.coincide:
+        notes.append("the untolled equilibrium is already system-optimal, so the toll gap is given as 0")
+    if worst > DEFAULT_GAP:
+        notes.append(f"an equilibrium stopped at relative gap {worst:.1e}, so the toll gap may not be right to 1e-6")
+    return Score(
+        tolls=vector,
+        flows=tolled.flows.copy(),
+        tstt=tolled.tstt,
+        tstt_ue=ends.ue.tstt,
+        tstt_so=ends.so.tstt,
+        toll_gap=ends.toll_gap(tolled.tstt),
+        revenue=float(vector @ tolled.flows),
+        relative_gap=tolled.relative_gap,
+        converged=worst <= DEFAULT_GAP,
+        notes=tuple(notes),
+    )
