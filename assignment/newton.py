@@ -13,7 +13,7 @@ from .state import PAIRS, Links, Pairs, Scratch
 
 SWEEPS_PER_NEWTON_STEP = 3
 MOST_SWEEPS = 20
-MOST_STEPS = 40
+MOST_STEPS = 200
 TRUSTED_MOVE = 0.3  # of a link's flow: how far the linear model of its cost is followed
 
 
@@ -70,21 +70,27 @@ def _bounded_step(links: Links, pairs: Pairs, count: int, reduction: float, by_l
         for at in range(count):
             direction[at] = residual[at] * weight[at] + keep * direction[at]
         curvature_product(pairs, count, links.slope, direction, product, by_link)
-        curvature, reach, blocker = 0.0, 1e300, -1
+        curvature = descent = 0.0
         for at in range(count):
             curvature += direction[at] * product[at]
+            descent += direction[at] * residual[at]
+        reach, blocker, previous = descent / max(curvature, 1e-14 * descent), -1, norm
+        for at in range(count):
             if direction[at] != 0.0:
                 room = ((upper[at] if direction[at] > 0.0 else lower[at]) - step[at]) / direction[at]
                 if room < reach:
                     reach, blocker = room, at
-        length, previous = reach, 0.0
-        if curvature * reach > norm:
-            length, previous = norm / curvature, norm
         for at in range(count):
-            step[at] += length * direction[at]
-            residual[at] -= length * product[at]
-        if previous == 0.0:
-            weight[blocker] = 0.0
+            step[at] += reach * direction[at]
+            residual[at] -= reach * product[at]
+        if blocker >= 0:
+            weight[blocker] = direction[blocker] = 0.0
+            along = 0.0
+            for at in range(count):
+                along += direction[at] * residual[at]
+            # Keeping the direction spares the slow start of conjugate gradients, if it still leads downhill.
+            if along <= 0.0:
+                previous = 0.0
 
 
 @kernel
