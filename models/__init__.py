@@ -1,0 +1,19 @@
+"""Pyomo models, the gateway to their solvers, and first-best pricing. `experiments.solve` runs the exact methods."""
+
+from .equilibria import build_so, build_ue
+from .kkt import build_kkt
+from .outcome import Outcome
+from .pricing import FirstBest, build_first_best, first_best
+from .solvers import solve_model, write_model
+
+__all__ = [
+    "FirstBest",
+    "Outcome",
+    "build_first_best",
+    "build_kkt",
+    "build_so",
+    "build_ue",
+    "first_best",
+    "solve_model",
+    "write_model",
+]

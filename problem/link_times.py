@@ -45,6 +45,10 @@ class LinkTimes:
     def beckmann(self, flows: Floats) -> float:
         return float(flows @ (self.base + self.delay(flows) / (self.power + 1)))
 
+    def of_link(self, index: int) -> "LinkTimes":
+        """One link's functions, which take any number of flows."""
+        return LinkTimes(self.base[index], self.scale[index], self.capacity[index], self.power[index])
+
     def rescaled(self, flow_unit: float, time_unit: float) -> "LinkTimes":
         capacity = np.where(self.congestible, self.capacity / flow_unit, 1.0)
         return LinkTimes(self.base / time_unit, self.scale / time_unit, capacity, self.power)

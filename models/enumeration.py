@@ -1,0 +1,63 @@
+"""`enumerate`: proves an optimum by branch and bound over the toll values of each set of k links."""
+
+import math
+from itertools import combinations
+
+import numpy as np
+
+from ..problem import Budget, Solution, Status, TollProblem
+from ..problem.arrays import Indices
+from ..problem.network import route_graph
+from .box_bound import Box, BoxBound
+from .proof import Proof
+
+MOST_SETS = 1_000_000
+# Shares of the cutoff that all sets are taken to in turn, so that a run cut short still has a bound.
+STAGES = (0.6, 1.0)
+
+
+def too_large(problem: TollProblem) -> str | None:
+    candidates = len(problem.tollable)
+    if math.comb(candidates, min(problem.k, candidates)) > MOST_SETS:
+        return f"too large: {candidates} candidates give more than {MOST_SETS:,} sets of {problem.k} links"
+    return None
+
+
+def _steerable(problem: TollProblem) -> Indices:
+    """The candidates, less the only way out of an origin or into a destination, whose flow no toll can change."""
+    graph, count = route_graph(problem.instance.network), problem.instance.network.link_count
+    leaving, entering = (np.bincount(ends, minlength=graph.size) for ends in (graph.tail, graph.head))
+    only_exit = (entering[graph.tail] == 0) & (leaving[graph.tail] == 1)
+    only_entry = (leaving[graph.head] == 0) & (entering[graph.head] == 1)
+    return np.intersect1d(problem.tollable, np.arange(count)[~(only_exit | only_entry)])
+
+
+def enumeration(problem: TollProblem, budget: Budget) -> Solution:
+    """Prove an optimum on the engine alone. An iteration is one box."""
+    if reason := too_large(problem):
+        return Solution(None, Status.SKIPPED, message=reason)
+    proof = Proof(problem, budget)
+    if not proof.closed:
+        proof.find_first_incumbent()
+    candidates = _steerable(problem).tolist()
+    size = min(problem.k, len(candidates))
+    if size == 0:
+        proof.bound = proof.best.toll_gap
+    bounder = BoxBound(proof)
+    whole = Box((0.0,) * size, (proof.probe.cap,) * size, float(proof.probe.times.power.mean()) + 1, 0.0)
+    # Tolls of 0 are in every box, so these sets cover the smaller ones too.
+    unsettled = {links: [whole] for links in combinations(candidates, size)}
+    for share in STAGES:
+        for links, boxes in unsettled.items():
+            waiting = []
+            while boxes and proof.running:
+                box = boxes.pop()
+                if box.bound < share * proof.cutoff:
+                    budget.iterations += 1
+                    boxes += bounder.raise_or_split(links, box, share)
+                elif box.bound < proof.cutoff:
+                    waiting.append(box)
+            boxes += waiting
+    lowest = min((box.bound for boxes in unsettled.values() for box in boxes), default=math.inf)
+    proof.bound = max(proof.bound, min(lowest, proof.cutoff))
+    return proof.conclude()

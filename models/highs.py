@@ -1,0 +1,103 @@
+"""Runs linear Pyomo models on HiGHS."""
+
+import math
+import time
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import highspy
+import numpy as np
+from pyomo.environ import ConcreteModel, minimize
+from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
+
+from ..problem import Status
+from .outcome import Outcome
+
+# Times a big M near 100, this still leaks too little toll or cost to move a toll gap by 1e-6.
+FEASIBILITY_TOLERANCE = 1e-9
+Verdict = highspy.HighsModelStatus
+
+
+def highs_name() -> str:
+    return f"HiGHS {highspy.Highs().version()}"
+
+
+class Highs:
+    """One model, loaded once, so that its linear relaxation can be solved for many objectives."""
+
+    def __init__(self, model: ConcreteModel, *, relaxed: bool = False) -> None:
+        form = LinearStandardFormCompiler().write(model, format=StandardFormFormat.MIXED_STANDARD_FORM, set_sense=minimize)
+        self._sign = 1.0 if form.objectives[0].is_minimizing() else -1.0
+        self._variables = form.columns
+        self._column = {id(variable): at for at, variable in enumerate(form.columns)}
+        self._integer = not relaxed and any(variable.is_integer() for variable in form.columns)
+        sense, rhs = np.array([row.bound_type for row in form.rows]), np.array(form.rhs, dtype=float)
+        lp = highspy.HighsLp()
+        lp.num_row_, lp.num_col_ = form.A.shape
+        lp.col_cost_, lp.offset_ = form.c.toarray()[0], float(form.c_offset[0])
+        lp.col_lower_ = np.array([-math.inf if column.lb is None else column.lb for column in form.columns], float)
+        lp.col_upper_ = np.array([math.inf if column.ub is None else column.ub for column in form.columns], float)
+        lp.row_lower_, lp.row_upper_ = np.where(sense <= 0, rhs, -math.inf), np.where(sense >= 0, rhs, math.inf)
+        lp.a_matrix_.start_, lp.a_matrix_.index_, lp.a_matrix_.value_ = form.A.indptr, form.A.indices, form.A.data
+        if self._integer:
+            lp.integrality_ = [highspy.HighsVarType(int(column.is_integer())) for column in form.columns]
+        self._highs = highspy.Highs()
+        self.set(
+            output_flag=False,
+            threads=1,
+            primal_feasibility_tolerance=FEASIBILITY_TOLERANCE,
+            dual_feasibility_tolerance=FEASIBILITY_TOLERANCE,
+            mip_feasibility_tolerance=FEASIBILITY_TOLERANCE,
+            small_matrix_value=1e-12,
+            mip_rel_gap=0.0,
+            mip_abs_gap=1e-9,
+        )
+        self._loaded = self._highs.passModel(lp) != highspy.HighsStatus.kError
+        self._highs.cbMipInterrupt.subscribe(lambda _: None)  # Python can act on Ctrl-C only while its own code runs
+
+    def set(self, **options: Any) -> None:
+        for name, value in options.items():
+            self._highs.setOptionValue(name, value)
+
+    def start_from_values(self) -> None:
+        start = highspy.HighsSolution()
+        start.col_value = [variable.value or 0.0 for variable in self._variables]
+        self._highs.setSolution(start)
+
+    def _run(self, seconds: float) -> Any:
+        # For an LP, HiGHS compares its limit with the time of all runs so far.
+        self.set(time_limit=max(seconds, 1e-6) + (0.0 if self._integer else self._highs.getRunTime()))
+        self._highs.run()
+        return self._highs.getModelStatus()
+
+    def solve(self, seconds: float) -> Outcome:
+        if not self._loaded:
+            return Outcome(Status.ERROR, highs_name(), message="HiGHS refused the model's coefficients")
+        verdict, info = self._run(seconds), self._highs.getInfo()
+        objective = bound = None
+        if info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
+            objective = self._sign * info.objective_function_value
+            for variable, value in zip(self._variables, self._highs.getSolution().col_value, strict=True):
+                variable.set_value(value, skip_validation=True)
+        status = {Verdict.kOptimal: Status.OPTIMAL, Verdict.kTimeLimit: Status.TIME_LIMIT}.get(verdict, Status.ERROR)
+        if self._integer and status != Status.ERROR and math.isfinite(info.mip_dual_bound):
+            bound = self._sign * info.mip_dual_bound
+        elif status == Status.OPTIMAL:
+            bound = objective
+        message = "" if status == Status.OPTIMAL else f"HiGHS: {self._highs.modelStatusToString(verdict).lower()}"
+        return Outcome(status, highs_name(), objective, bound, verdict == Verdict.kInfeasible, message)
+
+    def ranges(self, variables: Sequence[Any], seconds: float) -> Iterator[tuple[float, float]]:
+        """The least and greatest value of each variable; its own bound where the solver has no answer."""
+        deadline, count = time.perf_counter() + seconds, len(self._variables)
+        self._highs.changeColsCost(count, np.arange(count, dtype=np.int32), np.zeros(count))
+        self.set(simplex_strategy=4)  # the primal method, since the basis stays feasible when only costs change
+        for variable in variables:
+            ends, column = [variable.lb, variable.ub], self._column.get(id(variable))
+            for side, sign in enumerate((1.0, -1.0)):
+                if self._loaded and column is not None and (left := deadline - time.perf_counter()) > 0:
+                    self._highs.changeColCost(column, sign)
+                    if self._run(left) == Verdict.kOptimal:
+                        ends[side] = self._highs.getSolution().col_value[column]
+                    self._highs.changeColCost(column, 0.0)
+            yield ends[0], ends[1]
