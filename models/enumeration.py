@@ -1,14 +1,15 @@
 """`enumerate`: proves an optimum by branch and bound over the toll values of each set of k links."""
 
 import math
-from itertools import combinations
+from itertools import combinations, product
 
 import numpy as np
 
 from ..problem import Budget, Solution, Status, TollProblem
 from ..problem.arrays import Indices
 from ..problem.network import route_graph
-from .box_bound import Box, BoxBound
+from .cell_bound import WIDEST_MARGIN, Cell, CellBound, PrecisionLost
+from .polytope import Polytope
 from .proof import Proof
 
 MOST_SETS = 1_000_000
@@ -33,7 +34,7 @@ def _steerable(problem: TollProblem) -> Indices:
 
 
 def enumeration(problem: TollProblem, budget: Budget) -> Solution:
-    """Prove an optimum on the engine alone. An iteration is one box."""
+    """Prove an optimum on the engine alone. An iteration is one cell."""
     if reason := too_large(problem):
         return Solution(None, Status.SKIPPED, message=reason)
     proof = Proof(problem, budget)
@@ -43,21 +44,25 @@ def enumeration(problem: TollProblem, budget: Budget) -> Solution:
     size = min(problem.k, len(candidates))
     if size == 0:
         proof.bound = proof.best.toll_gap
-    bounder = BoxBound(proof)
-    whole = Box((0.0,) * size, (proof.probe.cap,) * size, float(proof.probe.times.power.mean()) + 1, 0.0)
-    # Tolls of 0 are in every box, so these sets cover the smaller ones too.
+    bounder = CellBound(proof)
+    whole = Cell(Polytope.cube(size, proof.probe.cap), float(proof.probe.times.power.mean()) + 1, WIDEST_MARGIN, 0.0)
+    # Tolls of 0 are allowed, so these sets cover the smaller ones too.
     unsettled = {links: [whole] for links in combinations(candidates, size)}
-    for share in STAGES:
-        for links, boxes in unsettled.items():
-            waiting = []
-            while boxes and proof.running:
-                box = boxes.pop()
-                if box.bound < share * proof.cutoff:
-                    budget.iterations += 1
-                    boxes += bounder.raise_or_split(links, box, share)
-                elif box.bound < proof.cutoff:
-                    waiting.append(box)
-            boxes += waiting
-    lowest = min((box.bound for boxes in unsettled.values() for box in boxes), default=math.inf)
+    failure = ""
+    for share, (links, cells) in product(STAGES, unsettled.items()):
+        waiting = []
+        while cells and proof.running:
+            cell = cells.pop()
+            if cell.bound < share * proof.cutoff:
+                budget.iterations += 1
+                try:
+                    cells += bounder.raise_or_split(links, cell, share)
+                except PrecisionLost:
+                    failure = "the bound ran out of precision; try a wider tolerance"
+                    waiting.append(cell)
+            elif cell.bound < proof.cutoff:
+                waiting.append(cell)
+        cells += waiting
+    lowest = min((cell.bound for cells in unsettled.values() for cell in cells), default=math.inf)
     proof.bound = max(proof.bound, min(lowest, proof.cutoff))
-    return proof.conclude()
+    return proof.conclude(failure)

@@ -21,8 +21,19 @@ MOST_FLOWS = 20_000  # beyond this, not even the linear relaxation is solved in 
 RANGE_MARGIN = 1e-6  # in model flow units: a thousand times the LP solver's tolerance
 TIGHTENING_ROUNDS = 6
 TIGHTENING_SHARE = 0.3  # of the time left
-import os
-P=dict(kv.split('=') for kv in os.environ.get('P','').split())
+STRAYING_SHARE = 0.1  # of the largest error in a link's time: smaller errors get no new breakpoint
+ROUND_GAP = 0.5  # of the open gap: a program is not solved further, since refining it gains more
+# The incumbent is nearly always optimal already, so the work is all proof, and plain branching does it fastest.
+PROVING_OPTIONS = {
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_pscost_minreliable": 0,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_allow_restart": False,
+}
 
 
 def too_large(problem: TollProblem) -> str | None:
@@ -60,10 +71,10 @@ def _tighten(bounds: Bounds, grid: Grid, tstt: float, proof: Proof) -> Bounds:
 
 
 def _focus(grid: Grid, bounds: Bounds, flows: Floats) -> None:
-    """Make the relaxation exact at an incumbent's flows, and nearly so around them."""
+    """Make the relaxation tight around an incumbent's flows, where the proof is hardest."""
     widths = bounds.flow_high - bounds.flow_low
     for at, (flow, width) in enumerate(zip(flows.tolist(), widths.tolist(), strict=True)):
-        grid.breaks[at] += [flow + side * width * f for f in eval(P.get('br','(0,)')) for side in (-1,1)]
+        grid.breaks[at] += [flow - width / 10, flow + width / 10]
         grid.tangents[at] += [flow, *(flow + side * width / 3**step for step in range(2, 6) for side in (-1, 1))]
 
 
@@ -73,7 +84,7 @@ def _refine(grid: Grid, bounds: Bounds, model: ConcreteModel) -> None:
     overstated = (values_by_link(model.time) - bounds.data.times.time(flows))
     for at, flow in enumerate(flows.tolist()):
         grid.tangents[at].append(flow)
-        if overstated[at] > max(float(P.get('sh',0.1)) * overstated.max(), 1e-9):
+        if overstated[at] > max(STRAYING_SHARE * overstated.max(), 1e-9):
             grid.breaks[at].append(flow)
 
 
@@ -94,7 +105,8 @@ def exact(problem: TollProblem, budget: Budget) -> Solution:
             bounds, focus = _tighten(bounds, grid, tstt, proof), cutoff
             _focus(grid, bounds, proof.best.flows / data.flow_unit)
         model = _relaxation_below(tstt, bounds, grid)
-        outcome = solve_linear(model, proof.seconds_left, mip_abs_gap=float(P.get('g',0.5)) * (cutoff - proof.bound) * gap_unit, **eval(P.get('o','{}')))
+        enough = ROUND_GAP * (cutoff - proof.bound) * gap_unit
+        outcome = solve_linear(model, proof.seconds_left, mip_abs_gap=enough, **PROVING_OPTIONS)
         budget.iterations += 1
         if outcome.infeasible:
             proof.bound = cutoff
@@ -105,5 +117,5 @@ def exact(problem: TollProblem, budget: Budget) -> Solution:
         if outcome.objective is not None:
             proof.offer(tolls_of(model, data))
             _refine(grid, bounds, model)
-        log.debug("%.1f s: toll gap between %.6f and %.6f, %d binaries", budget.seconds, proof.bound, proof.best.toll_gap, len(model.full))
+        log.debug("%.1f s: toll gap between %.6f and %.6f", budget.seconds, proof.bound, proof.best.toll_gap)
     return proof.conclude()

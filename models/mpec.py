@@ -3,11 +3,13 @@
 from dataclasses import replace
 
 import numpy as np
-from pyomo.environ import ConcreteModel, Constraint, Param, Var, quicksum
+from pyomo.environ import ConcreteModel, Constraint, Param, quicksum
 
 from ..assignment import evaluate
+from ..assignment.evaluator import extremes, toll_cap
+from ..problem.network import link_times
 from ..problem import Budget, Solution, Status, TollProblem
-from ..problem.arrays import Floats
+from ..problem.arrays import Floats, Mask
 from .blocks import (
     add_link_times,
     add_origin_flows,
@@ -16,7 +18,8 @@ from .blocks import (
     minimize_total_travel_time,
     new_model,
     start_from_flows,
-    values_by_link,
+    trip_costs,
+    tolls_of,
 )
 from .bounds import toll_caps
 from .ipopt import choose_source
@@ -25,10 +28,11 @@ from .toll_set import Pattern
 from .units import Scaled, oversize
 
 MOST_FLOWS = 20_000
-# In model units. The links are chosen while the relaxation is loose, and their levels set as it closes.
-CHOOSING_SLACKS = (1e-3, 1e-4, 1e-5)
-SETTLING_SLACKS = (1e-4, 1e-5, 1e-6, 1e-7, 1e-8)
-IPOPT_OPTIONS = {"tol": 1e-8, "max_iter": 500, "mu_strategy": "adaptive", "bound_push": 1e-6, "bound_frac": 1e-6}
+CHOOSING_SLACK = 1e-2  # of the difference between UE and SO, as are the next
+SETTLING_SLACKS = (1e-3, 1e-4, 1e-5, 1e-6, 1e-7)
+TOLL_CHARGE = 0.02  # in toll gap, for each tolled link: makes Ipopt prefer few large tolls among equal schemes
+DROPPED_SHARE = 0.3  # of the links beyond k, in each round
+IPOPT_OPTIONS = {"tol": 1e-8, "max_iter": 300, "mu_init": 1e-4, "bound_push": 1e-6, "bound_frac": 1e-6}
 
 
 def too_large(problem: TollProblem) -> str | None:
@@ -36,21 +40,16 @@ def too_large(problem: TollProblem) -> str | None:
 
 
 def add_relaxed_wardrop_conditions(model: ConcreteModel, data: Scaled) -> None:
-    """Scholtes' relaxation: each flow times its reduced cost is at most `slack`."""
+    """Flows times reduced costs, summed, are at most `slack`.
+
+    By flow conservation that sum is the perceived cost less the trips' least costs, a form with one product a link.
+    """
     add_potentials(model, data)
     model.slack = Param(initialize=1.0, mutable=True)
-    model.detour = Var(model.origin_links, bounds=(0, None))
-    model.no_shortcut = Constraint(model.origin_links, rule=lambda _, *at: model.detour[at] == model.reduced_cost[at])
-    model.tight_if_used = Constraint(model.origin_links, rule=lambda _, *at: model.v[at] * model.detour[at] <= model.slack)
-
-
-def add_relaxed_toll_budget(model: ConcreteModel, k: int) -> None:
-    """The choice of links as one more complementarity: a toll times `1 - chosen` is at most `slack`."""
-    model.chosen = Var(model.candidates, bounds=(0, 1), initialize=min(k / len(model.candidates), 1.0))
-    model.toll_switch = Constraint(
-        model.candidates, rule=lambda _, link: model.beta[link] * (1 - model.chosen[link]) <= 100 * model.slack
-    )
-    model.toll_budget = Constraint(expr=quicksum(model.chosen.values()) <= k)
+    model.no_shortcut = Constraint(model.origin_links, rule=lambda _, *at: model.reduced_cost[at] >= 0)
+    paid = quicksum(model.beta[link] * model.x[link] for link in model.candidates)
+    excess = model.objective.expr + paid - trip_costs(model, data)
+    model.complementarity = Constraint(expr=excess <= model.slack)
 
 
 def _build(data: Scaled, caps: Floats, start: Pattern) -> ConcreteModel:
@@ -58,54 +57,62 @@ def _build(data: Scaled, caps: Floats, start: Pattern) -> ConcreteModel:
     add_origin_flows(model, data)
     add_tolls(model, data, caps)
     add_link_times(model, data)
-    add_relaxed_wardrop_conditions(model, data)
     minimize_total_travel_time(model, data)
+    add_relaxed_wardrop_conditions(model, data)
     start_from_flows(model, start.origin_flows, margin=1e-4)
     potentials = data.distances(data.times.time(start.flows) + start.tolls)
     for link in model.candidates:
         model.beta[link].set_value(float(min(start.tolls[link - 1], caps[link - 1])))
     for at, potential in model.pi.items():
         potential.set_value(float(potentials[at]))
-    for at, detour in model.detour.items():
-        detour.set_value(max(model.reduced_cost[at](), 0.0))
     return model
 
 
-def _largest(model: ConcreteModel, data: Scaled, k: int) -> Floats:
-    tolls = values_by_link(model.beta).clip(0)
-    tolls[np.argsort(-tolls, kind="stable")[k:]] = 0.0
-    return tolls * data.time_unit
+def _largest(tolls: Floats, count: int) -> Floats:
+    kept = tolls.copy()
+    kept[np.argsort(-tolls, kind="stable")[count:]] = 0.0
+    return kept
 
 
 def mpec(problem: TollProblem, budget: Budget, *, ipopt: str = "auto") -> Solution:
-    """Choose the links, starting from first-best tolls, and then set their levels. An iteration is one Ipopt run."""
+    """From first-best tolls, drop the smallest until k are left; then close the relaxation. An iteration is one NLP."""
     if reason := too_large(problem):
         return Solution(None, Status.SKIPPED, message=reason)
-    ipopt, data = choose_source(ipopt), Scaled.of(problem.instance)
-    caps = toll_caps(problem, data)
-    budget.record(np.zeros_like(caps), evaluate(problem.instance, None).tstt)
+    ipopt, data, ends = choose_source(ipopt), Scaled.of(problem.instance), extremes(problem.instance)
+    caps, spread, cap = toll_caps(problem, data), ends.spread / data.cost_unit, toll_cap(problem)
+    budget.record(np.zeros_like(caps), ends.ue.tstt)
     failures = []
 
-    def close_in(model: ConcreteModel, slacks: tuple[float, ...]) -> Floats:
-        for slack in slacks:
-            if budget.exhausted:
-                break
-            model.slack = slack
-            outcome = solve_nonlinear(model, budget.seconds_left, ipopt, **IPOPT_OPTIONS)
-            budget.iterations += 1
-            if outcome.status == Status.ERROR:
-                failures.append(outcome.message)
-            else:
-                score = evaluate(problem.instance, np.minimum(_largest(model, data, problem.k), problem.max_toll or np.inf))
-                budget.record(score.tolls, score.tstt)
-        return _largest(model, data, problem.k)
+    def improved(model: ConcreteModel, slack: float) -> Floats:
+        model.slack = slack * spread
+        outcome = solve_nonlinear(model, budget.seconds_left, ipopt, **IPOPT_OPTIONS)
+        budget.iterations += 1
+        if outcome.status == Status.ERROR:
+            failures.append(outcome.message)
+        tolls = np.minimum(tolls_of(model, data), cap)
+        score = evaluate(problem.instance, _largest(tolls, problem.k))
+        budget.record(score.tolls, score.tstt)
+        return tolls
 
-    model = _build(data, caps, Pattern.system_optimum(data))
-    if len(model.candidates):
-        add_relaxed_toll_budget(model, problem.k)
-        tolls = close_in(model, CHOOSING_SLACKS)
-        if not budget.exhausted:
-            close_in(_build(data, np.where(tolls > 0, caps, 0.0), Pattern.under(data, tolls)), SETTLING_SLACKS)
+    def model_at(tolls: Floats, allowed: Mask) -> ConcreteModel:
+        """Starting from the tolls' own equilibrium, Ipopt is feasible from its first step."""
+        return _build(data, np.where(allowed, caps, 0.0), Pattern.under(data, tolls))
+
+    tolls = np.minimum(link_times(problem.instance.network).external_cost(ends.so.flows), caps * data.time_unit)
+    allowed, sizes = caps > 0, np.full(len(caps), tolls.max() / data.time_unit or 1.0)
+    while np.count_nonzero(allowed) > problem.k and not budget.exhausted:
+        model = model_at(tolls, allowed)
+        charges = quicksum(model.beta[link] / float(sizes[link - 1]) for link in model.candidates)
+        model.objective.expr += TOLL_CHARGE * spread * charges
+        tolls = improved(model, CHOOSING_SLACK)
+        surplus = max(np.count_nonzero(tolls > 1e-4 * tolls.max()) - problem.k, 0)
+        tolls = _largest(tolls, problem.k + int((1 - DROPPED_SHARE) * surplus))
+        allowed, sizes = tolls > 0, (tolls + 0.1 * tolls.max()) / data.time_unit
+    if allowed.any() and not budget.exhausted:
+        model = model_at(tolls, allowed)
+        for slack in SETTLING_SLACKS:
+            if not budget.exhausted:
+                improved(model, slack)
     best, message = budget.best(), f"Ipopt ({ipopt})"
     if failures:
         message += f" failed in {len(failures)} of {budget.iterations} runs, last with {failures[-1]}"
