@@ -93,9 +93,7 @@ def tune_levels(
         if promised < tolerance or point.gap - promised * (3 if trial < 2 else 2) > rival:
             break
         levels = np.minimum(here.levels + step, probe.cap)
-        tolls = point.tolls.copy()
-        tolls[links] = np.where(levels > NEGLIGIBLE_TOLL * probe.mean_cost, levels, 0.0)
-        tried = probe.at(tolls)
+        tried = probe.at(point.changed(links, np.where(levels > NEGLIGIBLE_TOLL * probe.mean_cost, levels, 0.0)))
         there = model_at(probe, tried, links)
         achieved = (point.gap - tried.gap) / promised
         if achieved > 0:

@@ -12,6 +12,7 @@ from .evaluator import extremes, toll_cap
 from .sensitivity import Sensitivity
 
 SEARCH_GAP_PER_SPREAD = 1e-7  # keeps the noise in a trial's toll gap near 1e-6
+SOLVED_GAP = 1e-8  # a toll gap at which nothing is left to find
 
 
 class BudgetSpent(Exception):
@@ -27,6 +28,11 @@ class Point:
     @property
     def tolled(self) -> Indices:
         return np.flatnonzero(self.tolls)
+
+    def changed(self, links: Indices | int, levels: Floats | float) -> Floats:
+        tolls = self.tolls.copy()
+        tolls[links] = levels
+        return tolls
 
 
 class Probe:
@@ -55,14 +61,15 @@ class Probe:
             raise BudgetSpent  # the solve may have been cut short
         return flows
 
-    def at(self, tolls: Floats, *, record: bool = True) -> Point:
-        if self.budget.exhausted:
+    def at(self, tolls: Floats, *, overtime: bool = False) -> Point:
+        """More than k tolls may be tried, but are not recorded. `overtime` ignores the iteration limit."""
+        if self.budget.exhausted and not overtime:
             raise BudgetSpent
         flows = self._solve(tolls)
-        self.budget.iterations += self._counts
+        self.budget.iterations += self._counts and not overtime
         tstt = self.times.total(flows)
         self._solved = point = Point(tolls, flows, (tstt - self.ends.so.tstt) / self.ends.spread)
-        if record and point.gap < self.best.gap:
+        if point.gap < self.best.gap and np.count_nonzero(tolls) <= self.problem.k:
             self.best = point
             self.budget.record(tolls, tstt)
         return point

@@ -1,0 +1,3 @@
+"""The paper's local search, `swap-search` and the baselines. `experiments.solve` runs them by name."""
+
+__all__: list[str] = []

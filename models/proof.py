@@ -8,7 +8,7 @@ import numpy as np
 
 from ..assignment import evaluate
 from ..assignment.levels import tune_levels
-from ..assignment.probe import BudgetSpent, Probe
+from ..assignment.probe import SOLVED_GAP, BudgetSpent, Probe
 from ..problem import Budget, Solution, Status, TollProblem
 from ..problem.arrays import Floats
 from .least_tolls import least_tolls
@@ -77,7 +77,7 @@ class Proof:
                 if np.count_nonzero(base) == problem.k:
                     base[probe.best.tolled[turn % problem.k]] = 0.0
                 for link, start in ((link, start) for link in links[base[links] == 0] for start in STARTS_PER_LINK):
-                    if self.budget.seconds > deadline or probe.best.gap < 1e-8:
+                    if self.budget.seconds > deadline or probe.best.gap < SOLVED_GAP:
                         raise BudgetSpent
                     tolls = base.copy()
                     tolls[link] = min(start * sizes[link], probe.cap)

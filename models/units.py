@@ -9,13 +9,9 @@ from ..assignment.evaluator import extremes
 from ..problem import Instance
 from ..problem.arrays import Floats, Indices, Mask
 from ..problem.graph import RouteGraph
+from ..problem.instance import model_size
 from ..problem.link_times import LinkTimes
 from ..problem.network import link_times, route_graph
-
-
-def model_size(instance: Instance) -> int:
-    """Origins times links: the most flow variables that a model of this instance can have."""
-    return len(np.unique(instance.demand.origin)) * instance.network.link_count
 
 
 def oversize(instance: Instance, limit: int) -> str | None:

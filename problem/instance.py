@@ -50,3 +50,8 @@ def fingerprint(instance: Instance) -> str:
     ):
         digest.update(np.asarray(array, dtype="<f8").tobytes() + b"|")
     return digest.hexdigest()[:16]
+
+
+def model_size(instance: Instance) -> int:
+    """Origins times links: the most flow variables that a model of this instance can have."""
+    return len(np.unique(instance.demand.origin)) * instance.network.link_count
