@@ -89,7 +89,9 @@ class Engine:
         """The derivatives by tolls of the user equilibrium that was last solved."""
         if not self._loaded or not np.array_equal(self._links.scale, self._times.scale):
             raise RuntimeError("solve a user equilibrium before asking for its sensitivity")
-        while not find_cycles(self._graph, self._origins, cycles := state.new_pairs(self._cycle_room, 1), self._scratch):
+        while not find_cycles(
+            self._graph, self._origins, cycles := state.new_pairs(self._cycle_room, 1), self._scratch
+        ):
             self._cycle_room *= 4
         return Sensitivity(self._times, self._links.flow.copy(), self._links.slope.copy(), cycles)
 

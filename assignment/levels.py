@@ -11,9 +11,9 @@ from scipy.linalg.lapack import dpotrf, dtrtri
 from scipy.optimize import nnls
 
 from ..problem.arrays import Floats, Indices
-from .probe import Point, Probe
+from .probe import Landscape, Point
 
-FIRST_DAMPING = 1e-3
+FIRST_DAMPING = 0.05
 REMEMBERED_MODELS = 8
 FAR_MODEL_PENALTY = 1e-3  # lowers a distant model, so that it cannot make the current point look stationary
 NEGLIGIBLE_TOLL = 1e-9  # of the mean trip cost
@@ -28,22 +28,19 @@ class Model(NamedTuple):
     hessian: Floats
 
 
-def model_at(probe: Probe, point: Point, links: Indices) -> Model:
-    rows = probe.sensitivity(point).rows(links)
-    gradient = rows @ probe.times.marginal_cost(point.flows) / probe.ends.spread
-    return Model(point.tolls[links], point.gap, gradient, (rows * probe.curvature(point)) @ rows.T)
+def model_at(probe: Landscape, point: Point, links: Indices) -> Model:
+    return Model(point.tolls[links], point.gap, *probe.derivatives(point, links))
 
 
 def _planes(here: Model, others: list[Model]) -> tuple[Floats, Floats]:
     """Each model's gradient at the current levels, and how far below the current value its plane is put."""
-    gradients, offsets = [here.gradient], [0.0]
-    for other in others:
-        step = here.levels - other.levels
-        bend = other.hessian @ step
-        gradients.append(other.gradient + bend)
-        error = here.gap - other.gap - (other.gradient + bend / 2) @ step
-        offsets.append(max(abs(error), FAR_MODEL_PENALTY * (step @ bend + step @ here.hessian @ step)))
-    return np.array(gradients), np.array(offsets)
+    levels, gaps, gradients, hessians = map(np.array, zip(here, *others, strict=True))
+    steps = here.levels - levels
+    bends = (hessians @ steps[:, :, None])[:, :, 0]
+    errors = here.gap - gaps - np.vecdot(gradients + bends / 2, steps)
+    return gradients + bends, np.maximum(
+        abs(errors), FAR_MODEL_PENALTY * np.vecdot(bends + steps @ here.hessian, steps)
+    )
 
 
 def envelope_step(gradients: Floats, offsets: Floats, hessian: Floats, lower: Floats, upper: Floats) -> Floats:
@@ -76,17 +73,17 @@ def envelope_step(gradients: Floats, offsets: Floats, hessian: Floats, lower: Fl
 
 
 def tune_levels(
-    probe: Probe, point: Point, links: Indices, *, trials: int = 100, tolerance: float = 1e-8, rival: float = np.inf
+    probe: Landscape, point: Point, links: Indices, *, trials: int = 100, tolerance: float = 1e-8, rival: float = np.inf
 ) -> Point:
     """Lower the toll gap by changing the tolls on `links`. Gives up early if it will clearly not get below `rival`."""
     if not len(links):
         return point
     here, others, damping = model_at(probe, point, links), [], FIRST_DAMPING
     for trial in range(trials):
-        diagonal = np.diag(here.hessian)
-        if not diagonal.max() > 0:
+        diagonal = here.hessian.diagonal()
+        if not (trace := diagonal.sum()) > 0:
             break
-        hessian = here.hessian + np.diag(damping * (diagonal + 1e-3 * diagonal.mean()))
+        hessian = here.hessian + np.diag(damping * (diagonal + trace / len(links)) / 2)
         gradients, offsets = _planes(here, others)
         step = envelope_step(gradients, offsets, hessian, -here.levels, probe.cap - here.levels)
         promised = -(gradients @ step - offsets).max() - step @ here.hessian @ step / 2
@@ -105,5 +102,5 @@ def tune_levels(
             # If the new model does not rule this step out, it would come again, so shorten it.
             gradient, offset = (values[1] for values in _planes(here, [there]))
             ruled_out = gradient @ step - offset + step @ here.hessian @ step / 2 > -0.5 * promised
-            damping = 2 * damping if ruled_out else max(4 * damping, 1.0)
+            damping = 2 * damping if ruled_out else max(4 * damping, 0.1)
     return point

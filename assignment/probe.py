@@ -1,6 +1,7 @@
 """Warm-started equilibria for methods that try many toll schemes."""
 
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
@@ -35,6 +36,18 @@ class Point:
         return tolls
 
 
+class Landscape(Protocol):
+    """A function of the tolls to be minimised, of about the toll gap's size."""
+
+    cap: float
+    mean_cost: float
+
+    def at(self, tolls: Floats) -> Point: ...
+
+    def derivatives(self, point: Point, links: Indices) -> tuple[Floats, Floats]:
+        """The gradient, and a positive semidefinite Hessian, by the tolls on these links."""
+
+
 class Probe:
     """Tries tolls, and records them in the budget. With `counts`, each equilibrium is one iteration."""
 
@@ -47,8 +60,8 @@ class Probe:
         self.best = self.untolled = Point(np.zeros_like(self.ends.ue.flows), self.ends.ue.flows, 1.0)
         self.reserve = 0.0  # seconds of the budget that are kept back
         self._gap = max(SEARCH_GAP_PER_SPREAD * self.ends.spread / self.ends.ue.tstt, 1e-14)
-        self._solved: Point | None = None
-        self._sensitivity: tuple[Point, Sensitivity] | None = None
+        self._solved: Floats | None = None
+        self._sensitivity: tuple[Floats, Sensitivity] | None = None
         budget.record(self.untolled.tolls, self.ends.ue.tstt)
 
     def _solve(self, tolls: Floats) -> Floats:
@@ -68,7 +81,7 @@ class Probe:
         flows = self._solve(tolls)
         self.budget.iterations += self._counts and not overtime
         tstt = self.times.total(flows)
-        self._solved = point = Point(tolls, flows, (tstt - self.ends.so.tstt) / self.ends.spread)
+        self._solved, point = flows, Point(tolls, flows, (tstt - self.ends.so.tstt) / self.ends.spread)
         if point.gap < self.best.gap and np.count_nonzero(tolls) <= self.problem.k:
             self.best = point
             self.budget.record(tolls, tstt)
@@ -79,13 +92,18 @@ class Probe:
 
     def sensitivity(self, point: Point) -> Sensitivity:
         """Cheap for the point last tried; any other is solved again first."""
-        if self._sensitivity is None or self._sensitivity[0] is not point:
-            if self._solved is not point:
+        if self._sensitivity is None or self._sensitivity[0] is not point.flows:
+            if self._solved is not point.flows:
                 self._solve(point.tolls)
-                self._solved = point
-            self._sensitivity = point, self.engine.sensitivity()
+                self._solved = point.flows
+            self._sensitivity = point.flows, self.engine.sensitivity()
         return self._sensitivity[1]
 
     def curvature(self, point: Point) -> Floats:
         """The second derivative of the toll gap by each link's flow."""
         return (1 + self.times.power) * self.times.slope(point.flows) / self.ends.spread
+
+    def derivatives(self, point: Point, links: Indices) -> tuple[Floats, Floats]:
+        rows = self.sensitivity(point).rows(links)
+        gradient = rows @ self.times.marginal_cost(point.flows) / self.ends.spread
+        return gradient, (rows * self.curvature(point)) @ rows.T

@@ -35,7 +35,9 @@ class Sensitivity:
         """The change in link flows for a vector of toll changes, or for each row of a matrix of them."""
         rows = np.ascontiguousarray(np.atleast_2d(toll_changes), dtype=float)
         if rows.ndim != 2 or rows.shape[1] != len(self._flows):
-            raise ValueError(f"expected {len(self._flows)} toll changes in each row, got shape {np.shape(toll_changes)}")
+            raise ValueError(
+                f"expected {len(self._flows)} toll changes in each row, got shape {np.shape(toll_changes)}"
+            )
         changes = np.zeros_like(rows)
         if self._count and len(rows):
             by_cycle = np.empty((len(rows), self._count))

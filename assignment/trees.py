@@ -41,14 +41,22 @@ def _propagate(graph: Graph, cost: Floats, tree: Indices, scratch: Scratch, back
 
 @kernel
 def _reorder(graph: Graph, origins: Origins, origin: int, scratch: Scratch) -> None:
-    """List the reached vertices with parents first."""
+    """List the reached vertices with parents first. The old order is nearly right, so few need their ancestors."""
     tree, order, mark, stack = origins.tree[origin], origins.order[origin], scratch.mark, scratch.queue
+    known = origins.reached[origin]
+    waiting = scratch.path[: known or len(tree)]
+    for at in range(len(waiting)):
+        waiting[at] = order[at] if known else at
     stamp = next_stamp(scratch)
     order[0] = origins.root[origin]
     mark[order[0]] = stamp
     count = 1
-    for start in range(len(tree)):
+    for start in waiting:
         if mark[start] == stamp or tree[start] == NO_LINK:
+            continue
+        if mark[graph.tail[tree[start]]] == stamp:
+            mark[start], order[count] = stamp, start
+            count += 1
             continue
         depth, vertex = 0, start
         while mark[vertex] != stamp:

@@ -7,11 +7,11 @@ from ..assignment.probe import Point, Probe
 from ..problem.arrays import Floats, Indices
 from .prospects import Prospects, overload, prospects, removals, toll_sizes
 
-import os
-P={k:eval(v) for k,v in (kv.split('=') for kv in os.environ.get('P','').split())}
 # How often a new link is proposed by: the local model, overload, past gains, adjacency to a toll, plain chance.
-PROPOSAL_ODDS = np.array(P.get('odds',[0.3, 0.3, 0.2, 0.15, 0.05]))
-ROUGH = P.get('rough',0.01)  # of one toll's mean worth: how closely levels are set while links are still being chosen
+PROPOSAL_ODDS = np.array([0.3, 0.3, 0.2, 0.15, 0.05])
+ROUGH = 0.01  # of one toll's mean worth: how closely levels are set while links are still being chosen
+ROUGH_TRIALS = 8
+HOPE = 0.5  # a drop is tried if it would succeed with this share of its forecast loss
 
 
 class Moves:
@@ -32,7 +32,7 @@ class Moves:
 
     def tune(self, point: Point, links: Indices | None = None, *, rival: float = np.inf) -> Point:
         links = point.tolled if links is None else links
-        return tune_levels(self._probe, point, links, trials=P.get('trials',8), tolerance=ROUGH * self.worth(), rival=rival)
+        return tune_levels(self._probe, point, links, trials=ROUGH_TRIALS, tolerance=ROUGH * self.worth(), rival=rival)
 
     def _prospects(self, point: Point) -> Prospects:
         if self._outlook is None or self._outlook[0] is not point:
@@ -47,21 +47,21 @@ class Moves:
             gain, level = self._prospects(point)
             weights = gain**2
         elif kind == 1:
-            weights = overload(self._probe, point) ** P.get('op',1)
+            weights = overload(self._probe, point)
         elif kind == 2:
             weights, level = self._gain**2, self._level
         elif kind == 3 and len(near):
-            ends = [network.tail[link := rng.choice(near)], network.head[link]]
-            touching = (network.tail == ends[0]) | (network.head == ends[0]) | (network.tail == ends[1]) | (network.head == ends[1])
-            weights = touching * (point.flows > 0)
+            beside, touched = rng.choice(near), np.zeros(len(network.node_ids), dtype=bool)
+            touched[[network.tail[beside], network.head[beside]]] = True
+            weights = (touched[network.tail] | touched[network.head]) * np.sign(point.flows)
         else:
-            weights = point.flows > 0
+            weights = np.sign(point.flows)
         weights = weights * free / (1 + self._tries) ** 2
         if not weights.sum() > 0:
             weights, level = free, None
         link = int(np.searchsorted(totals := weights.cumsum(), rng.random() * totals[-1], side="right"))
         self._tries[link] += 1
-        toll = self._sizes[link] * rng.lognormal(P.get('mu',-0.3), P.get('sig',1.0)) if level is None else level[link]
+        toll = self._sizes[link] * rng.lognormal(-0.3, 1.0) if level is None else level[link]
         return link, min(toll, self._probe.cap)
 
     def add(self, point: Point, count: int, barred: Indices | None = None) -> Point:
@@ -71,7 +71,8 @@ class Moves:
             free[barred] = 0.0
         added: list[int] = []
         for _ in range(min(count, int(free.sum()))):
-            link, tolls[link] = self._propose(point, free, np.array(added) if added else point.tolled if barred is None else barred)
+            near = np.array(added) if added else point.tolled if barred is None else barred
+            link, tolls[link] = self._propose(point, free, near)
             added.append(link)
             free[link] = 0.0
         if not added:
@@ -94,9 +95,9 @@ class Moves:
                 return None
             forecast, levels = removals(self._probe, point, links)
             forecast += ROUGH * self.worth()
-            losses = forecast * self._surprise[links] * self._rng.lognormal(0.0, P.get('noise',0.5), len(links))
+            losses = forecast * self._surprise[links] * self._rng.lognormal(0.0, 0.5, len(links))
             at = int(losses.argmin())
-            if point.gap + P.get('hope',0.5) * losses[at] > rival:
+            if point.gap + HOPE * losses[at] > rival:
                 return None
             smaller = self.tune(self._probe.at(point.changed(links, levels[at])), np.delete(links, at), rival=rival)
             loss = max(smaller.gap - point.gap, ROUGH * self.worth())

@@ -10,6 +10,7 @@ from ..problem.arrays import Floats, Indices
 
 SKETCH_ROWS = 16
 RIDGE = 1e-6
+DAMPING = 1e-2  # stops the model from leaning on tolls that nearly repeat each other
 
 
 class Prospects(NamedTuple):
@@ -56,14 +57,17 @@ def toll_sizes(probe: Probe) -> Floats:
     return np.minimum(external + np.average(external, weights=flows), probe.cap)
 
 
+def without_each(hessian: Floats, levels: Floats, cap: float) -> tuple[Floats, Floats]:
+    diagonal = np.diag(hessian)
+    if not diagonal.max() > 0:
+        return np.zeros(len(levels)), levels * (1 - np.eye(len(levels)))
+    inverse = np.linalg.inv(hessian + np.diag(DAMPING * diagonal + RIDGE * diagonal.mean()))
+    own = np.diag(inverse)
+    adjusted = np.clip(levels - inverse * (levels / own)[:, None], 0.0, cap)
+    np.fill_diagonal(adjusted, 0.0)
+    return levels**2 / (2 * own), adjusted
+
+
 def removals(probe: Probe, point: Point, links: Indices) -> tuple[Floats, Floats]:
     """For each link: the model's rise in toll gap without its toll, and all the levels after the others adjust."""
-    model = model_at(probe, point, links)
-    diagonal = np.diag(model.hessian)
-    if not diagonal.max() > 0:
-        return np.zeros(len(links)), model.levels * (1 - np.eye(len(links)))
-    inverse = np.linalg.inv(model.hessian + np.diag(1e-2 * diagonal + RIDGE * diagonal.mean()))
-    own = np.diag(inverse)
-    levels = np.clip(model.levels - inverse * (model.levels / own)[:, None], 0.0, probe.cap)
-    np.fill_diagonal(levels, 0.0)
-    return model.levels**2 / (2 * own), levels
+    return without_each(model_at(probe, point, links).hessian, point.tolls[links], probe.cap)

@@ -11,72 +11,80 @@ from ..assignment.probe import SOLVED_GAP, BudgetSpent, Point, Probe
 from ..problem import Budget, InputError, Solution, Status, TollProblem
 from ..problem.network import Link
 from ..problem.toll_problem import Tolls
-from ..problem.instance import model_size
-from .moves import Moves, P
+from .matching import Matching
+from .moves import Moves
 from .trimming import trim
 
 TRIMMING_SHARE = 0.08  # of the time limit, at most
 PATIENCE_PER_CHOICE = 100  # equilibria without a better scheme, for each candidate link and each toll, before it stops
-LEAST_PATIENCE = 4000
-NEARLY_FIRST_BEST = 0.02  # a toll gap below which k may be enough for the system optimum
-MOST_FIRST_BEST_FLOWS = 30_000  # keeps that linear program to a few seconds
+LEAST_PATIENCE = 3000
+TEMPERATURE = 0.02  # of one toll's worth: how much worse an accepted scheme typically may be
+NOTICEABLE = 0.01  # of one toll's worth: a smaller gain does not end a stall
 
 
-def _step(moves: Moves, point: Point, k: int, rng: np.random.Generator, rival: float) -> Point | None:
-    count, draw = len(point.tolled), rng.random()
-    if count and draw < P.get('jolt',0.1):
-        return moves.jolt(point)
-    if count >= k and draw < P.get('repl',0.35):
-        return moves.replace(point, 1 if rng.random() < 0.7 else 2)
-    return moves.shrink(moves.add(point, 1 if rng.random() < P.get('one',0.75) else 2), rival)
+class Search:
+    def __init__(self, probe: Probe, rng: np.random.Generator) -> None:
+        self._probe, self._rng = probe, rng
+        self._moves, self._matching = Moves(probe, rng), Matching(probe, rng)
+        self._choices = len(probe.problem.tollable)
+        self._k = min(probe.problem.k, self._choices)
+        self._polished, self._improved_at = probe.untolled, 0
 
+    def _neighbour(self, point: Point, rival: float) -> Point | None:
+        moves, count, draw = self._moves, len(point.tolled), self._rng.random()
+        links = 1 if self._rng.random() < 0.75 else 2
+        if count and draw < 0.1:
+            return moves.jolt(point)
+        if count >= self._k and draw < 0.35:
+            return moves.replace(point, links)
+        return moves.shrink(moves.add(point, links), rival)
 
-def _from_first_best(probe: Probe, moves: Moves) -> Point | None:
-    """Thin out the tolls of least revenue that reach the system optimum."""
-    from ..models import first_best
+    def _polish(self, point: Point) -> None:
+        """Levels are rough during the search, so set them closely on a scheme that is or may be the best."""
+        probe, worth = self._probe, self._moves.worth()
+        if point is not self._polished and point.gap < probe.best.gap + 10 * NOTICEABLE * worth:
+            tune_levels(probe, point, point.tolled, trials=30, tolerance=1e-5 * worth)
+            if probe.best.gap < self._polished.gap - 1e-6:
+                self._improved_at = probe.budget.iterations
+            self._polished = probe.best
 
-    seconds = (probe.budget.seconds_left - probe.reserve) / 4
-    if seconds <= 0:
-        raise BudgetSpent
-    priced = first_best(probe.problem.instance, "minsys", time_limit=seconds).score.tolls
-    tolls = probe.untolled.changed(probe.problem.tollable, np.minimum(priced[probe.problem.tollable], probe.cap))
-    return moves.shrink(probe.at(tolls), np.inf) if np.count_nonzero(tolls) <= 4 * probe.problem.k else None
+    def _descend(self, point: Point) -> Point:
+        """Move from scheme to scheme until none has been noticeably better for a while."""
+        probe, budget, stalled = self._probe, self._probe.budget, 0
+        while stalled < 5 + np.sqrt(self._choices * self._k) and probe.best.gap > SOLVED_GAP:
+            trimming = (3 * self._k + 30) * budget.seconds / (budget.iterations + 1)
+            probe.reserve = min(TRIMMING_SHARE * (budget.time_limit or 0.0), trimming)
+            rival = point.gap + TEMPERATURE * self._moves.worth() * self._rng.exponential()
+            found = self._neighbour(point, rival)
+            stalled += 1
+            if found is not None and found.gap < rival:
+                stalled *= found.gap > point.gap - NOTICEABLE * self._moves.worth()
+                point = found
+            if stalled == 3:
+                self._polish(probe.best)
+        self._polish(point)
+        return point
 
+    def _kick(self, point: Point) -> Point:
+        """Leave a local optimum: replace a few tolls, or drop any share of them and choose the rest anew."""
+        rng, links = self._rng, point.tolled
+        self._moves.forget()
+        if len(links) and rng.random() < 0.4:
+            return self._moves.replace(point, 1 + rng.geometric(0.4))
+        kept = self._probe.at(point.changed(links[rng.random(len(links)) < 1.2 * rng.random()], 0.0))
+        return self._moves.tune(self._matching.redesign(kept, self._k + 2 + int(rng.integers(self._k + 5))))
 
-def _search(probe: Probe, point: Point, rng: np.random.Generator) -> None:
-    problem, budget, moves = probe.problem, probe.budget, Moves(probe, rng)
-    k, choices = min(problem.k, len(problem.tollable)), len(problem.tollable)
-    patience = max(LEAST_PATIENCE, PATIENCE_PER_CHOICE * choices * k)
-    longest_stall = P.get('stall',1) * (5 + int(np.sqrt(choices * k)))
-    may_price = model_size(problem.instance) <= MOST_FIRST_BEST_FLOWS
-    polished, improved_at, stalled = probe.untolled, 0, 0
-    while probe.best.gap > SOLVED_GAP and budget.iterations - improved_at < patience:
-        probe.reserve = min(TRIMMING_SHARE * (budget.time_limit or 0.0), (3 * k + 30) * budget.seconds / (budget.iterations + 1))
-        noticeable = 0.01 * moves.worth()
-        rival = point.gap + P.get('T',0.02) * moves.worth() * rng.exponential()
-        found = _step(moves, point, k, rng, rival)
-        stalled = 0 if found is not None and found.gap < point.gap - noticeable else stalled + 1
-        if found is not None and found.gap < rival:
-            point = found
-        # Levels are rough until a scheme has lasted a while, or comes close to the best.
-        if stalled >= longest_stall or (stalled == 3 and probe.best is not polished):
-            for candidate in {id(each): each for each in (point, probe.best)}.values():
-                if candidate is not polished and candidate.gap < probe.best.gap + 10 * noticeable:
-                    tune_levels(probe, candidate, candidate.tolled, trials=30, tolerance=1e-5 * moves.worth())
-            if probe.best.gap < polished.gap - 1e-6:
-                improved_at = budget.iterations
-            polished = probe.best
-        if stalled >= longest_stall:
-            moves.forget()
-            stalled = 0
-            if may_price and probe.best.gap < NEARLY_FIRST_BEST and budget.iterations > LEAST_PATIENCE / 2:
-                may_price, point = False, _from_first_best(probe, moves) or point
-                continue
-            point = probe.best if rng.random() < P.get('back',0.5) else point
-            if len(links := point.tolled):
-                count = min(len(links), 1 + rng.geometric(P.get('kick',0.4)))
-                point = moves.tune(probe.at(point.changed(rng.choice(links, count, replace=False), 0.0)))
-                point = moves.add(point, min(count, k - len(point.tolled)))
+    def run(self, point: Point) -> None:
+        probe = self._probe
+        self._polish(point)
+        if not point.tolls.any():
+            point = self._moves.tune(self._matching.redesign(point, 2 * self._k + 6))
+        patience = max(LEAST_PATIENCE, PATIENCE_PER_CHOICE * self._choices * self._k)
+        while True:
+            point = self._descend(point)
+            if probe.best.gap <= SOLVED_GAP or probe.budget.iterations - self._improved_at >= patience:
+                return
+            point = self._kick(probe.best if self._rng.random() < 0.5 else point)
 
 
 def swap_search(
@@ -97,7 +105,7 @@ def swap_search(
     with suppress(BudgetSpent):
         point = probe.at(tolls)
         if len(problem.tollable):
-            _search(probe, tune_levels(probe, point, point.tolled), np.random.default_rng(budget.seed))
+            Search(probe, np.random.default_rng(budget.seed)).run(point)
         finished = True
     probe.reserve = 0.0
     tolls = trim(probe, probe.best).tolls

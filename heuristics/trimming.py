@@ -39,7 +39,9 @@ def _offsetting_goal(probe: Probe, point: Point) -> Floats:
     least = linprog(np.ones(len(links)), A_eq=felt, b_eq=felt @ levels, bounds=(0, probe.cap / probe.mean_cost))
     if not least.success:
         return point.tolls
-    return point.changed(links, np.where(least.x > NEGLIGIBLE_TOLL, np.minimum(least.x * probe.mean_cost, probe.cap), 0))
+    return point.changed(
+        links, np.where(least.x > NEGLIGIBLE_TOLL, np.minimum(least.x * probe.mean_cost, probe.cap), 0)
+    )
 
 
 def trim(probe: Probe, point: Point) -> Point:

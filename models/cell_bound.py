@@ -66,7 +66,9 @@ class CellBound:
             self._cache[key] = known = Solved(flows, self._times.total(flows), potential, excess)
         return known
 
-    def _sag(self, links: tuple[int, ...], corners: Floats, anchors: Floats, penalised: Floats, weight: float) -> Floats:
+    def _sag(
+        self, links: tuple[int, ...], corners: Floats, anchors: Floats, penalised: Floats, weight: float
+    ) -> Floats:
         """For each two corners, a bound on how far `W - w V` bends below the line between them."""
         times = self._times
         moved = anchors[:, None] - anchors
@@ -96,9 +98,7 @@ class CellBound:
 
         penalised = [self._solve(links, corner, weight, SOLVE_ERROR * cell.margin) for corner in corners]
         values = [
-            solved.tstt
-            + weight * (solved.potential - anchor.potential * (1 + ROUNDING))
-            - (1 + weight) * solved.excess
+            solved.tstt + weight * (solved.potential - anchor.potential * (1 + ROUNDING)) - (1 + weight) * solved.excess
             for solved, anchor in zip(penalised, anchors, strict=True)
         ]
         gaps = (np.array(values) - ends.so.tstt) / ends.spread

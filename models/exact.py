@@ -63,7 +63,11 @@ def _tighten(bounds: Bounds, grid: Grid, tstt: float, proof: Proof) -> Bounds:
         origin_low[usable], origin_high[usable] = low[links:], high[links:]
         before = (bounds.flow_high - bounds.flow_low).sum()
         bounds = replace(
-            bounds, flow_low=low[:links], flow_high=high[:links], origin_flow_low=origin_low, origin_flow_high=origin_high
+            bounds,
+            flow_low=low[:links],
+            flow_high=high[:links],
+            origin_flow_low=origin_low,
+            origin_flow_high=origin_high,
         )
         if (bounds.flow_high - bounds.flow_low).sum() > 0.95 * before:
             break
@@ -81,7 +85,7 @@ def _focus(grid: Grid, bounds: Bounds, flows: Floats) -> None:
 def _refine(grid: Grid, bounds: Bounds, model: ConcreteModel) -> None:
     """Cut off the relaxation's solution on the links where it strays most from the true times."""
     flows = np.clip(values_by_link(model.x), bounds.flow_low, bounds.flow_high)
-    overstated = (values_by_link(model.time) - bounds.data.times.time(flows))
+    overstated = values_by_link(model.time) - bounds.data.times.time(flows)
     for at, flow in enumerate(flows.tolist()):
         grid.tangents[at].append(flow)
         if overstated[at] > max(STRAYING_SHARE * overstated.max(), 1e-9):

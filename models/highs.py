@@ -26,7 +26,9 @@ class Highs:
     """One model, loaded once, so that its linear relaxation can be solved for many objectives."""
 
     def __init__(self, model: ConcreteModel, *, relaxed: bool = False) -> None:
-        form = LinearStandardFormCompiler().write(model, format=StandardFormFormat.MIXED_STANDARD_FORM, set_sense=minimize)
+        form = LinearStandardFormCompiler().write(
+            model, format=StandardFormFormat.MIXED_STANDARD_FORM, set_sense=minimize
+        )
         self._sign = 1.0 if form.objectives[0].is_minimizing() else -1.0
         self._variables = form.columns
         self._column = {id(variable): at for at, variable in enumerate(form.columns)}

@@ -78,7 +78,9 @@ def _as_casadi(model: ConcreteModel) -> tuple[Any, list[Any]]:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "model.nl")
         with path.open("w", newline="") as file:
-            info = NLWriter().write(model, file, linear_presolve=False, scale_model=False, export_defined_variables=False)
+            info = NLWriter().write(
+                model, file, linear_presolve=False, scale_model=False, export_defined_variables=False
+            )
         nlp = casadi.NlpBuilder()
         nlp.import_nl(str(path))
     x = casadi.vertcat(*nlp.x)

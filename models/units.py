@@ -58,7 +58,9 @@ class Scaled:
             forward = (graph.head != root) & (graph.head != graph.tail)
             costs = np.where(forward, ones, np.inf)
             reached = np.isfinite(graph.distances(costs, root))
-            leads_on = np.isfinite(graph.distances(costs, np.flatnonzero(self.trips[origin]), backward=True)).any(axis=0)
+            leads_on = np.isfinite(graph.distances(costs, np.flatnonzero(self.trips[origin]), backward=True)).any(
+                axis=0
+            )
             usable[origin] = forward & reached[graph.tail] & leads_on[graph.head]
         return usable
 

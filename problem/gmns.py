@@ -46,8 +46,11 @@ def _beside(path: Path, name: str) -> Path | None:
 
 
 def is_gmns(path: Path, links: Table) -> bool:
-    return links.has("directed") or links.has("free_speed", "lanes") or path.name.lower() == "link.csv" and (
-        "fromnodeid" in map(simplified, links.header)
+    return (
+        links.has("directed")
+        or links.has("free_speed", "lanes")
+        or path.name.lower() == "link.csv"
+        and ("fromnodeid" in map(simplified, links.header))
     )
 
 

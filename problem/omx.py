@@ -22,7 +22,9 @@ def _zone_labels(file: Any, path: Path, count: int) -> list[NodeId]:
     }
     distinct = [labels for labels in labellings if len(set(labels)) == count]
     if len(distinct) != 1:
-        raise InputError(f"{path}: cannot tell which of the lookups {first_few(list(lookups))} names the zones; keep one")
+        raise InputError(
+            f"{path}: cannot tell which of the lookups {first_few(list(lookups))} names the zones; keep one"
+        )
     return list(distinct[0])
 
 

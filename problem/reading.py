@@ -55,7 +55,9 @@ def _only(role: str, folder: Path, found: list[Path], remedy: str) -> Path:
     if not found:
         raise InputError(f"{folder}: no {role} file found; {remedy}")
     if len(found) > 1:
-        raise InputError(f"{folder}: {' and '.join(path.name for path in found)} could each be the {role} file; {remedy}")
+        raise InputError(
+            f"{folder}: {' and '.join(path.name for path in found)} could each be the {role} file; {remedy}"
+        )
     return found[0]
 
 

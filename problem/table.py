@@ -137,7 +137,9 @@ class Table:
     @cached_property
     def _decimal_marks(self) -> set[str]:
         cells = (cell.strip() for _, row in self._rows() for cell in row)
-        return {mark[1] for cell in cells if (mark := _DECIMAL.fullmatch(cell)) and not _MAYBE_THOUSANDS.fullmatch(cell)}
+        return {
+            mark[1] for cell in cells if (mark := _DECIMAL.fullmatch(cell)) and not _MAYBE_THOUSANDS.fullmatch(cell)
+        }
 
 
 def _records(path: Path, delimiter: str) -> Iterator[tuple[int, list[str]]]:

@@ -29,9 +29,7 @@ _BINARY = {
     b"version https://git-lfs": "a Git LFS pointer; download the file that it points to",
 }
 # No-break spaces, zero-width marks, the Unicode minus and the DOS end-of-file mark.
-_LOOKALIKES = str.maketrans(
-    {"\xa0": " ", "\u202f": " ", "\ufeff": None, "\u200b": None, "\u2212": "-", "\x1a": None}
-)
+_LOOKALIKES = str.maketrans({"\xa0": " ", "\u202f": " ", "\ufeff": None, "\u200b": None, "\u2212": "-", "\x1a": None})
 _WHOLE = re.compile(r"([+-]?[0-9]{1,18})(\.0*)?")
 
 
