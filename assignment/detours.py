@@ -119,10 +119,20 @@ def reroute(
 def cancel_free_cycles(graph: Graph, links: Links, origins: Origins, scratch: Scratch) -> None:
     """Remove flow that circles on links of zero cost, which no cost difference would ever reveal."""
     path, mark, position = scratch.path, scratch.mark, scratch.queue
+    # A cycle needs a free link into a vertex that another free link leaves. Most networks have none, or few.
+    entered, count = next_stamp(scratch), 0
+    for link in range(len(links.cost)):
+        if links.cost[link] == 0.0:
+            mark[graph.head[link]] = entered
+    for link in range(len(links.cost)):
+        if links.cost[link] == 0.0 and mark[graph.tail[link]] == entered:
+            scratch.used[count] = graph.tail[link]
+            count += 1
     for origin in range(len(origins.root)):
         flow = origins.flow[origin]
         finished = next_stamp(scratch)
-        for start in range(len(mark)):
+        for first in scratch.used[:count]:
+            start = int(first)
             walking, vertex, length = next_stamp(scratch), start, 0
             while mark[start] != finished:
                 mark[vertex], position[vertex] = walking, length

@@ -54,7 +54,6 @@ class Engine:
         self._pool = ThreadPoolExecutor(len(self._scratches) - 1) if len(self._scratches) > 1 else None
         self._blocks = list(pairwise(sorted({self._count * block // BLOCKS for block in range(BLOCKS + 1)})))
         self._total_trips = float(instance.demand.trips.sum())
-        self._has_free_links = bool((self._times.base == 0).any())
         self._loaded = False
         self._mean_cost = 0.0
         self._passes = 0
@@ -78,8 +77,7 @@ class Engine:
         if objective == "so" and vector.any():
             raise InputError("tolls do not change the system optimum; leave them out, or use the objective 'ue'")
         reached, iterations = self._equilibrate(vector, float(objective == "so"), gap, max_iterations, time_limit)
-        if self._has_free_links:
-            cancel_free_cycles(self._graph, self._links, self._origins, self._scratch)
+        cancel_free_cycles(self._graph, self._links, self._origins, self._scratch)
         flows = self._links.flow.copy()
         return Equilibrium(
             flows, self._times.total(flows), self._times.beckmann(flows), reached, reached <= gap, iterations
@@ -177,7 +175,7 @@ class Engine:
 
 
 class SearchEngine(Engine):
-    """The engine as the package's own methods use it: no checks, any mix of UE and SO, and cheap copies."""
+    """The engine as the package's own methods use it: no checks, and any mix of UE and SO."""
 
     def flows(
         self, tolls: Floats, gap: float, time_limit: float | None = None, externality: float = 0.0
@@ -188,16 +186,6 @@ class SearchEngine(Engine):
 
     def origin_flows(self) -> Floats:
         return self._origins.flow.copy()
-
-    def copy_from(self, other: Engine) -> None:
-        if len(self._pairs.key) != len(other._pairs.key):
-            self._pairs = state.new_pairs(len(other._pairs.key), self._count)
-        keep_useful(other._pairs, self._pairs)
-        for name in ("flow", "tree", "order", "reached"):
-            np.copyto(getattr(self._origins, name), getattr(other._origins, name))
-        for mine, theirs in zip(self._links, other._links, strict=True):
-            np.copyto(mine, theirs)
-        self._loaded, self._mean_cost, self._passes = other._loaded, other._mean_cost, other._passes
 
 
 def assign(

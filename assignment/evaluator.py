@@ -1,5 +1,6 @@
 """The one evaluator: every travel time that ktoll reports comes from here."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from weakref import WeakKeyDictionary
 
@@ -7,9 +8,9 @@ import numpy as np
 
 from ..problem import Instance, TollProblem
 from ..problem.arrays import Floats
-from ..problem.network import link_times, route_graph
+from ..problem.network import route_graph
 from ..problem.toll_problem import Tolls, toll_vector
-from .engine import DEFAULT_GAP, assign
+from .engine import DEFAULT_GAP, Engine, assign
 from .equilibrium import Equilibrium
 
 COINCIDE = 1e-8  # of TSTT: with UE and SO any closer, doubles cannot give a toll gap to 1e-6
@@ -63,16 +64,17 @@ class Extremes:
 _EXTREMES: WeakKeyDictionary[Instance, Extremes] = WeakKeyDictionary()
 
 
-def _largest_od_cost(instance: Instance, flows: Floats) -> float:
-    graph, demand, costs = route_graph(instance.network), instance.demand, link_times(instance.network).time(flows)
+def od_costs(instance: Instance, costs: Floats) -> Floats:
+    """The least cost between each OD pair, under these link costs."""
+    graph, demand = route_graph(instance.network), instance.demand
     nodes, origin_of = np.unique(demand.origin, return_inverse=True)
-    return float(graph.distances(costs, graph.source[nodes])[origin_of, demand.destination].max())
+    return graph.distances(costs, graph.source[nodes])[origin_of, demand.destination]
 
 
 def extremes(instance: Instance) -> Extremes:
     if instance not in _EXTREMES:
         ue, so = assign(instance), assign(instance, objective="so")
-        found = Extremes(ue, so, _largest_od_cost(instance, ue.flows))
+        found = Extremes(ue, so, float(od_costs(instance, instance.network.travel_times(ue.flows)).max()))
         if ue.converged and ue.relative_gap > found.scoring_gap:
             found = replace(found, ue=assign(instance, gap=found.scoring_gap))
         _EXTREMES[instance] = found
@@ -85,6 +87,12 @@ def toll_cap(problem: TollProblem) -> float:
         return float(problem.max_toll)
     # Rounded, so that machines whose arithmetic differs in the last digits still pose the same problem.
     return float(f"{MAX_TOLL_FACTOR * extremes(problem.instance).largest_od_cost:.8g}")
+
+
+def tstt_series(instance: Instance, schemes: Iterable[Tolls]) -> list[float]:
+    """Score the steps of a trace as tightly as `evaluate` does, each equilibrium starting from the one before."""
+    engine, ends = Engine(instance), extremes(instance)
+    return [engine.solve(tolls, gap=ends.scoring_gap).tstt if len(tolls) else ends.ue.tstt for tolls in schemes]
 
 
 def evaluate(instance: Instance, tolls: Tolls | None) -> Score:

@@ -1,0 +1,19 @@
+"""Running methods and suites, and reporting on them."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .reporting import write_report
+    from .runner import run_suite
+    from .solving import Result, solve
+
+__all__ = ["Result", "run_suite", "solve", "write_report"]
+_HOMES = {"Result": ".solving", "solve": ".solving", "run_suite": ".runner", "write_report": ".reporting"}
+
+
+def __getattr__(name: str) -> Any:
+    # Loaded on first use, so that `ktoll --help` loads no solver.
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name], __name__), name)

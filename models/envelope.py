@@ -10,7 +10,7 @@ from ..problem.arrays import Floats
 from .blocks import trip_costs
 from .bounds import Bounds
 
-EVEN_TANGENTS = 9
+EVEN_TANGENTS = 5
 CLOSEST_POINTS = 1e-6  # in model flow units: nearer points add nothing but rounding trouble
 
 

@@ -3,10 +3,23 @@
 import numpy as np
 from pyomo.environ import ConcreteModel
 
-from ..problem import Instance
+from ..assignment import Equilibrium
+from ..assignment.evaluator import extremes, od_costs
+from ..problem import Budget, Instance, Status
+from ..problem.arrays import Floats
+from ..problem.network import link_times
 from ..problem.toll_problem import Tolls, toll_vector
-from .blocks import add_origin_flows, minimize_beckmann, minimize_total_travel_time, new_model, start_from_flows
-from .units import Scaled
+from .blocks import (
+    add_origin_flows,
+    minimize_beckmann,
+    minimize_total_travel_time,
+    new_model,
+    start_from_flows,
+    values_by_link,
+)
+from .outcome import Outcome
+from .solvers import solve_nonlinear
+from .units import Scaled, oversize
 
 MOST_FLOWS = 500_000  # a larger model takes Pyomo minutes and gigabytes to build
 
@@ -32,3 +45,24 @@ def build_so(instance: Instance) -> ConcreteModel:
     model = _flow_model(data, "system_optimum")
     minimize_total_travel_time(model, data)
     return model
+
+
+def assign_by_ipopt(
+    instance: Instance, tolls: Floats | None, objective: str, time_limit: float | None, ipopt: str
+) -> tuple[Equilibrium | None, Outcome, float]:
+    """Ipopt's own flows with their relative gap, the solver's outcome, and the seconds that building and solving took."""
+    if reason := oversize(instance, MOST_FLOWS):
+        return None, Outcome(Status.SKIPPED, "Ipopt", message=reason), 0.0
+    extremes(instance)  # the model's units come from it, and the engine's start-up is not Ipopt's time
+    budget = Budget(time_limit)
+    model = build_so(instance) if objective == "so" else build_ue(instance, tolls)
+    outcome = solve_nonlinear(model, budget.seconds_left, ipopt)
+    seconds = budget.seconds
+    if outcome.objective is None:
+        return None, outcome, seconds
+    times, flows = link_times(instance.network), values_by_link(model.x).clip(0) * model.flow_unit.value
+    costs = (
+        times.marginal_cost(flows) if objective == "so" else times.time(flows) + toll_vector(instance.network, tolls)
+    )
+    gap = float(flows @ costs / (instance.demand.trips @ od_costs(instance, costs))) - 1
+    return Equilibrium(flows, times.total(flows), times.beckmann(flows), gap, True, 0), outcome, seconds

@@ -55,7 +55,9 @@ def _tighten(bounds: Bounds, grid: Grid, tstt: float, proof: Proof) -> Bounds:
             break
         model = _relaxation_below(tstt, bounds, grid)
         variables = [*model.x.values(), *model.v.values()]
-        low, high = np.array(list(relaxed_ranges(model, variables, seconds))).T
+        if (ranges := relaxed_ranges(model, variables, seconds)) is None:
+            break  # the mixed-integer program will confirm that nothing is left
+        low, high = ranges
         low = np.maximum(low - RANGE_MARGIN, [variable.lb for variable in variables])
         high = np.minimum(high + RANGE_MARGIN, [variable.ub for variable in variables])
         links, usable = len(model.x), bounds.data.usable

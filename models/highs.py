@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import highspy
@@ -11,11 +11,13 @@ from pyomo.environ import ConcreteModel, minimize
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 
 from ..problem import Status
+from ..problem.arrays import Floats
 from .outcome import Outcome
 
 # Times a big M near 100, this still leaks too little toll or cost to move a toll gap by 1e-6.
 FEASIBILITY_TOLERANCE = 1e-9
 Verdict = highspy.HighsModelStatus
+STATUSES = {Verdict.kOptimal: Status.OPTIMAL, Verdict.kTimeLimit: Status.TIME_LIMIT}
 
 
 def highs_name() -> str:
@@ -81,7 +83,7 @@ class Highs:
             objective = self._sign * info.objective_function_value
             for variable, value in zip(self._variables, self._highs.getSolution().col_value, strict=True):
                 variable.set_value(value, skip_validation=True)
-        status = {Verdict.kOptimal: Status.OPTIMAL, Verdict.kTimeLimit: Status.TIME_LIMIT}.get(verdict, Status.ERROR)
+        status = STATUSES.get(verdict, Status.ERROR)
         if self._integer and status != Status.ERROR and math.isfinite(info.mip_dual_bound):
             bound = self._sign * info.mip_dual_bound
         elif status == Status.OPTIMAL:
@@ -89,17 +91,24 @@ class Highs:
         message = "" if status == Status.OPTIMAL else f"HiGHS: {self._highs.modelStatusToString(verdict).lower()}"
         return Outcome(status, highs_name(), objective, bound, verdict == Verdict.kInfeasible, message)
 
-    def ranges(self, variables: Sequence[Any], seconds: float) -> Iterator[tuple[float, float]]:
-        """The least and greatest value of each variable; its own bound where the solver has no answer."""
+    def ranges(self, variables: Sequence[Any], seconds: float) -> Floats | None:
+        """Each variable's least and greatest value, or its own bound where there is no answer. None if infeasible."""
         deadline, count = time.perf_counter() + seconds, len(self._variables)
+        ends = np.array([[variable.lb, variable.ub] for variable in variables], dtype=float).T
+        columns = np.array([self._column.get(id(variable), -1) for variable in variables])
+        settled = np.tile((columns < 0) | (not self._loaded), (2, 1))
         self._highs.changeColsCost(count, np.arange(count, dtype=np.int32), np.zeros(count))
-        self.set(simplex_strategy=4)  # the primal method, since the basis stays feasible when only costs change
-        for variable in variables:
-            ends, column = [variable.lb, variable.ub], self._column.get(id(variable))
-            for side, sign in enumerate((1.0, -1.0)):
-                if self._loaded and column is not None and (left := deadline - time.perf_counter()) > 0:
-                    self._highs.changeColCost(column, sign)
-                    if self._run(left) == Verdict.kOptimal:
-                        ends[side] = self._highs.getSolution().col_value[column]
-                    self._highs.changeColCost(column, 0.0)
-            yield ends[0], ends[1]
+        for attempt, (side, at) in enumerate(np.argwhere(~settled).tolist()):
+            if settled[side, at] or (left := deadline - time.perf_counter()) <= 0:
+                continue
+            self._highs.changeColCost(int(columns[at]), (1.0, -1.0)[side])
+            verdict = self._run(left)
+            if verdict == Verdict.kInfeasible and attempt == 0:
+                return None
+            if verdict == Verdict.kOptimal:
+                values = np.array(self._highs.getSolution().col_value)[columns]
+                ends[side, at] = values[at]
+                settled |= np.abs(values - ends) <= FEASIBILITY_TOLERANCE  # a bound that is met cannot be improved
+            self._highs.changeColCost(int(columns[at]), 0.0)
+            self.set(simplex_strategy=4)  # the primal method, since the basis stays feasible when only costs change
+        return ends

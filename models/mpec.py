@@ -7,10 +7,10 @@ from pyomo.environ import ConcreteModel, Constraint, quicksum
 
 from ..assignment import evaluate
 from ..assignment.evaluator import extremes, toll_cap
-from ..problem.instance import model_size
-from ..problem.network import link_times
 from ..problem import Budget, Solution, Status, TollProblem
 from ..problem.arrays import Floats, Mask
+from ..problem.instance import model_size
+from ..problem.network import link_times
 from .blocks import (
     add_link_times,
     add_origin_flows,
@@ -19,8 +19,8 @@ from .blocks import (
     minimize_total_travel_time,
     new_model,
     start_from_flows,
-    trip_costs,
     tolls_of,
+    trip_costs,
 )
 from .bounds import toll_caps
 from .ipopt import choose_source
@@ -110,8 +110,7 @@ def mpec(problem: TollProblem, budget: Budget, *, ipopt: str = "auto") -> Soluti
         # A tighter relaxation is harder still, so the first failure ends the run.
         if allowed.any() and not budget.exhausted and len(failures) == earlier:
             tolls = improved(tolls, allowed, slack, np.full(len(caps), slack * spread))
-    best, message = budget.best(), f"Ipopt ({ipopt})"
-    if failures:
-        message += f" failed in {len(failures)} of {budget.iterations} runs, last with {failures[-1]}"
+    best = budget.best()
+    message = f"{len(failures)} of {budget.iterations} solves failed; {failures[-1]}" if failures else best.message
     status = Status.ERROR if failures and len(failures) == budget.iterations else best.status
-    return replace(best, status=status, message=message)
+    return replace(best, status=status, message=message, solver=f"Ipopt ({ipopt})")

@@ -11,6 +11,7 @@ from ..assignment.levels import tune_levels
 from ..assignment.probe import SOLVED_GAP, BudgetSpent, Probe
 from ..problem import Budget, Solution, Status, TollProblem
 from ..problem.arrays import Floats
+from .highs import highs_name
 from .least_tolls import least_tolls
 from .toll_set import TIE_BREAK
 
@@ -95,4 +96,6 @@ class Proof:
         if least is None:
             notes.append("lower tolls may give the same flows")
         status = Status.OPTIMAL if closed else Status.ERROR if failure else Status.TIME_LIMIT
-        return Solution(best.tolls, status, min(self.tstt(self.bound), best.tstt), message="; ".join(notes))
+        return Solution(
+            best.tolls, status, min(self.tstt(self.bound), best.tstt), message="; ".join(notes), solver=highs_name()
+        )

@@ -1,7 +1,7 @@
 """The one gateway to the solvers."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -10,6 +10,7 @@ from pyomo.common.errors import ApplicationError, InfeasibleConstraintException
 from pyomo.environ import ConcreteModel, Constraint, Objective, Var
 
 from ..problem import InputError, Status
+from ..problem.arrays import Floats
 from .highs import Highs, highs_name
 from .ipopt import choose_source, run_ipopt
 from .outcome import Outcome
@@ -40,8 +41,8 @@ def solve_nonlinear(model: ConcreteModel, seconds: float, ipopt: str, **options:
         return Outcome(Status.ERROR, f"Ipopt ({source})", message=f"Ipopt: {error}")
 
 
-def relaxed_ranges(model: ConcreteModel, variables: Sequence[Any], seconds: float) -> Iterator[tuple[float, float]]:
-    """The range of each variable over a linear model without its integrality."""
+def relaxed_ranges(model: ConcreteModel, variables: Sequence[Any], seconds: float) -> Floats | None:
+    """The least and greatest values of variables in a linear model without its integrality; None if infeasible."""
     return Highs(model, relaxed=True).ranges(variables, seconds)
 
 

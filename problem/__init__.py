@@ -3,6 +3,7 @@
 from .budget import Budget
 from .catalog import load_instance
 from .errors import InputError
+from .export import link_table, write_links
 from .instance import Demand, Instance
 from .network import Network
 from .solution import Solution, Status
@@ -18,7 +19,9 @@ __all__ = [
     "Solution",
     "Status",
     "TollProblem",
+    "link_table",
     "load_instance",
     "read_candidates",
     "read_tolls",
+    "write_links",
 ]

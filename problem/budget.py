@@ -13,6 +13,7 @@ from .solution import Solution, Status
 
 DEFAULT_TOLERANCE = 1e-4  # in toll gap: below the last digit that tables print
 MIN_TOLERANCE = 1e-6  # the evaluator's own accuracy
+ITERATION_LIMIT_NOTE = "iteration limit reached"
 EARLY_STEPS = 200  # kept even when they do not improve, to show how a search wanders
 
 
@@ -75,7 +76,7 @@ class Budget:
         tolls = self._best.tolls if self._best else {}
         if not self.exhausted:
             return Solution(tolls)
-        return Solution(tolls, Status.TIME_LIMIT, message="" if self.seconds_left == 0 else "iteration limit reached")
+        return Solution(tolls, Status.TIME_LIMIT, message="" if self.seconds_left == 0 else ITERATION_LIMIT_NOTE)
 
 
 def recorded_steps(budget: Budget) -> list[Step]:

@@ -72,6 +72,12 @@ def _minutes_per_length_over_speed(links: Path) -> float:
     return factors[0] / factors[1]
 
 
+def _crs_is_degrees(links: Path) -> bool | None:
+    path = _beside(links, "config.csv")
+    names = [simplified(row.text("crs")) for row in open_table(path, {"crs": ("crs",)}, "config")] if path else []
+    return names[0] in ("4326", "epsg4326", "wgs84", "crs84") if any(names[:1]) else None
+
+
 def _zones(nodes: Table) -> tuple[dict[NodeId, NodeId] | None, set[NodeId], set[NodeId]]:
     """Each zone's node, the centroids, and all nodes. Of several nodes in a zone, the centroid takes its trips."""
     members: dict[NodeId, list[NodeId]] = {}
@@ -155,4 +161,6 @@ def read_gmns(path: Path, links: Table, options: NetworkOptions) -> GmnsNetwork:
         notes.append(f"no vdf_alpha or vdf_beta column: using the standard {STANDARD_B} and {STANDARD_POWER:g}")
     if not links.has("lanes"):
         notes.append("no lanes column: taking one lane for each link")
-    return GmnsNetwork(with_coordinates(network, nodes) if nodes.has("x", "y") else network, zone_nodes, notes)
+    if nodes.has("x", "y"):
+        network = with_coordinates(network, nodes, _crs_is_degrees(path))
+    return GmnsNetwork(network, zone_nodes, notes)

@@ -39,6 +39,14 @@ class Instance:
         return replace(self, name=f"{self.name} x{factor:.12g}", demand=demand)
 
 
+def freeze(instance: Instance) -> None:
+    """Make its arrays read-only, so that a method cannot change the instance that it is then scored on."""
+    for holder in (instance.network, instance.demand):
+        for value in vars(holder).values():
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
+
+
 def fingerprint(instance: Instance) -> str:
     """A digest of everything that decides the equilibria, so not of names, notes or coordinates."""
     network, demand, times = instance.network, instance.demand, link_times(instance.network)

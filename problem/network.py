@@ -30,6 +30,7 @@ class Network:
     power: Floats
     fixed_cost: Floats  # distance_factor * length + toll_factor * file_toll
     coordinates: Floats | None = None  # by node: x and y, NaN where unknown
+    geographic: bool = False  # whether x and y are longitude and latitude
 
     @property
     def link_count(self) -> int:

@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from .arrays import Floats
 from .network import Network
-from .table import Table
+from .table import Table, heading
 
 NODE_COLUMNS = {
     "node": ("node", "nodeid", "id"),
@@ -16,11 +17,22 @@ NODE_COLUMNS = {
 }
 
 
-def with_coordinates(network: Network, table: Table) -> Network:
+def _look_geographic(table: Table, points: Floats) -> bool:
+    """Degrees are headed so, or cover a patch that is small beside its distance from (0, 0), unlike a local grid."""
+    if not len(points) or (np.abs(points) > (180, 90)).any():
+        return False
+    named = heading(table.header[table.positions["y"]]).startswith("lat")
+    return named or bool(np.ptp(points, axis=0).max() < 0.1 * np.abs(points).max())
+
+
+def with_coordinates(network: Network, table: Table, geographic: bool | None = None) -> Network:
     table.require("node", "x", "y")
     points = {}
     for row in table:
         node, point = row.label("node"), (row.number("x", signed=True), row.number("y", signed=True))
         if points.setdefault(node, point) != point:
             row.fault("a node is listed twice, in different places; keep one", str(node))
-    return replace(network, coordinates=np.array([points.get(node, (np.nan, np.nan)) for node in network.node_ids]))
+    coordinates = np.array([points.get(node, (np.nan, np.nan)) for node in network.node_ids])
+    if geographic is None:
+        geographic = _look_geographic(table, np.array(list(points.values())))
+    return replace(network, coordinates=coordinates, geographic=geographic)

@@ -16,13 +16,11 @@ class Status(StrEnum):
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """A method's proposal. `tstt` and `lower_bound` (a TSTT) are claims: the evaluator checks them.
-
-    The scored status is `optimal` exactly when the bound is within the tolerance of the scored value.
-    """
+    """A method's proposal. `tstt` and `lower_bound` (a TSTT) are claims: the evaluator checks them."""
 
     tolls: Tolls | None
     status: Status = Status.CONVERGED
     lower_bound: float | None = None
     tstt: float | None = None
     message: str = ""
+    solver: str = ""

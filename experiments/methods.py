@@ -1,0 +1,163 @@
+"""The methods that can be run: ktoll's own by name, and users' own from their files."""
+
+import ast
+import atexit
+import hashlib
+import importlib
+import importlib.util
+import inspect
+import json
+import shutil
+import sys
+import tempfile
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ..problem import InputError, TollProblem
+from ..problem.errors import unknown
+from ..problem.text import read_text
+
+PACKAGE = Path(__file__).parent.parent
+DEFAULT_METHOD = "swap-search"
+
+
+class BuiltIn(NamedTuple):
+    module: str  # its function has the module's name
+    summary: str
+    proves: bool = False
+    seeded: bool = True
+
+
+BUILT_IN = {
+    "exact": BuiltIn("models.exact", "the KKT model, proved with HiGHS", proves=True, seeded=False),
+    "enumerate": BuiltIn("models.enumeration", "branch and bound for each set of links", proves=True, seeded=False),
+    "mpec": BuiltIn("models.mpec", "the relaxed KKT model, solved locally with Ipopt", seeded=False),
+    "local-search": BuiltIn("heuristics.local_search", "the paper's Algorithms 1 and 2"),
+    "swap-search": BuiltIn("heuristics.swap_search", "the best search, and the default"),
+    "anneal": BuiltIn("heuristics.anneal", "simulated annealing"),
+    "genetic": BuiltIn("heuristics.genetic", "a genetic algorithm"),
+    "greedy": BuiltIn("heuristics.greedy", "add the best link, re-optimise, repeat"),
+    "top-marginal": BuiltIn("heuristics.top_marginal", "the k largest external costs, levels optimised", seeded=False),
+}
+
+
+def digest(value: object) -> str:
+    return hashlib.sha256(json.dumps(value, sort_keys=True, default=str).encode()).hexdigest()[:20]
+
+
+@cache
+def package_digest() -> str:
+    """A digest of the code that decides a run's result, so not of the reports or the command line."""
+    files = [
+        path for folder in ("problem", "assignment", "models", "heuristics") for path in (PACKAGE / folder).glob("*.py")
+    ]
+    return digest([path.read_text(encoding="utf-8") for path in (*sorted(files), PACKAGE / "experiments/solving.py")])
+
+
+@dataclass(frozen=True)
+class Method:
+    """A user's method carries its source, and that of the modules beside it that it imports, to run on any worker."""
+
+    name: str
+    path: Path | None = None
+    sources: Mapping[str, str] = field(default_factory=dict)  # by path relative to the method's folder
+
+    @property
+    def built_in(self) -> BuiltIn | None:
+        return None if self.path else BUILT_IN[self.name]
+
+    def too_large(self, problem: TollProblem) -> str | None:
+        check = None if self.path else getattr(sys.modules[self.load().__module__], "too_large", None)
+        return check(problem) if check else None
+
+    def load(self) -> Callable[..., Any]:
+        if self.path is None:
+            module = BUILT_IN[self.name].module
+            return getattr(importlib.import_module(f"..{module}", __package__), module.rpartition(".")[2])
+        return getattr(_import_user_file(self.path, tuple(self.sources.items())), self.name)
+
+    def check_parameters(self, parameters: Mapping[str, Any]) -> None:
+        """A user's file is only parsed here, since importing it could crash or hang the runner."""
+        if not parameters:
+            return
+        if self.path is None:
+            known = {name: each.default for name, each in list(inspect.signature(self.load()).parameters.items())[2:]}
+        else:
+            function = _functions(ast.parse(self.sources[self.path.name])).get(self.name)
+            if function is None or function.args.kwarg:
+                return
+            known = dict.fromkeys(argument.arg for argument in (*function.args.args[2:], *function.args.kwonlyargs))
+        for name, value in parameters.items():
+            if name not in known:
+                raise InputError(unknown(f"parameter of {self.name}", name, known))
+            expected = type(known[name])
+            if known[name] is not None and type(value) is not expected and (type(value), expected) != (int, float):
+                raise InputError(f"{self.name}'s {name} must be of type {expected.__name__}, not {value!r}")
+
+
+@cache
+def _import_user_file(path: Path, sources: tuple[tuple[str, str], ...]) -> Any:
+    folder = path.parent
+    if not all((folder / name).is_file() and read_text(folder / name) == text for name, text in sources):
+        folder = Path(tempfile.mkdtemp(prefix="ktoll-method-"))  # another machine, or edited since the suite started
+        atexit.register(shutil.rmtree, folder, ignore_errors=True)
+        for name, text in sources:
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (folder / name).write_text(text, encoding="utf-8")
+    for name, _ in sources:  # another method may have had a helper of the same name
+        if name != path.name:
+            sys.modules.pop(name.removesuffix(".py").removesuffix("/__init__").replace("/", "."), None)
+    sys.path.insert(0, str(folder))
+    spec = importlib.util.spec_from_file_location(f"ktoll_user_{digest(sources)}", folder / path.name)
+    assert spec is not None
+    sys.modules[spec.name] = module = importlib.util.module_from_spec(spec)
+    exec(compile(dict(sources)[path.name], folder / path.name, "exec"), vars(module))
+    return module
+
+
+def _functions(tree: ast.Module) -> dict[str, ast.FunctionDef]:
+    return {node.name: node for node in tree.body if isinstance(node, ast.FunctionDef)}
+
+
+def _parse(path: Path) -> ast.Module:
+    try:
+        return ast.parse(read_text(path))
+    except SyntaxError as error:
+        raise InputError(f"{path}, line {error.lineno}: {error.msg}") from error
+
+
+def _local_sources(path: Path) -> dict[str, str]:
+    sources, waiting = {}, [path]
+    while waiting:
+        file = waiting.pop()
+        if (name := file.relative_to(path.parent).as_posix()) in sources:
+            continue
+        sources[name] = read_text(file)
+        for node in ast.walk(_parse(file)):
+            modules = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
+            if isinstance(node, ast.ImportFrom) and node.module and not node.level:
+                modules = [node.module]
+            for top in {module.partition(".")[0] for module in modules} - {"ktoll"}:
+                waiting += [*path.parent.glob(f"{top}.py"), *path.parent.glob(f"{top}/**/*.py")]
+    return sources
+
+
+def find_method(spec: str, folder: Path = Path()) -> Method:
+    """A built-in's name, `file.py:function`, or `file.py` if it defines one public function."""
+    file, _, name = spec.rpartition(":") if ".py:" in spec else (spec, "", "")
+    if not file.endswith(".py"):
+        name = spec.lower().replace("_", "-")
+        if name not in BUILT_IN:
+            raise InputError(f"{unknown('method', spec, BUILT_IN)} For your own, give FILE.py:FUNCTION.")
+        return Method(name)
+    path = (folder / file).absolute()
+    functions = _functions(_parse(path))
+    public = [function for function in functions if not function.startswith("_")]
+    if not name and len(public) != 1:
+        raise InputError(f"{path}: has {len(public)} public functions; name one, as in {file}:FUNCTION")
+    if name and name not in functions:
+        raise InputError(f"{path}: {unknown('function', name, functions)}")
+    return Method(name or public[0], path, _local_sources(path))

@@ -1,0 +1,99 @@
+"""A folder of stored runs. Every file is written atomically under a name that its content decides, so nothing locks."""
+
+import io
+import json
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..problem import Demand, InputError, Instance, Network
+from ..problem.writing import write_atomically
+from .methods import digest
+from .record import FORMAT, NO_OUTCOME, Record, identity, now
+from .task import Task
+
+RECORD_KEYS = {"instance", "k", "method", "seed", "case", "setting", "status", "finished", *NO_OUTCOME}
+
+
+@dataclass(frozen=True)
+class Contents:
+    runs: list[Record]  # the current ones, in the order that they were planned
+    pending: int  # planned, but not stored yet
+    superseded: int  # stored, but since planned again with another instance, parameter, limit or source
+    damaged: list[str]
+
+
+def _read(path: Path, keys: set[str]) -> Record | None:
+    try:
+        document = json.loads(path.read_bytes())
+    except (FileNotFoundError, ValueError):
+        return None
+    if not isinstance(document, dict) or not isinstance(document.get("format"), int):
+        return None
+    if document["format"] > FORMAT:
+        raise InputError(f"{path} has format {document['format']}, and this ktoll reads up to {FORMAT}; upgrade ktoll")
+    return document if keys <= document.keys() else None
+
+
+class Store:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+
+    def stored(self, task: Task) -> Record | None:
+        return _read(self.folder / "runs" / f"{task.key}.json", RECORD_KEYS)
+
+    def add(self, task: Task, record: Record) -> None:
+        write_atomically(self.folder / "runs" / f"{task.key}.json", json.dumps(record, default=str))
+
+    def announce(self, tasks: list[Task]) -> None:
+        """Say which runs are wanted now, and keep their instances for the maps."""
+        runs = [identity(task) for task in tasks]
+        plan = {"format": FORMAT, "written": now(), "runs": runs}
+        write_atomically(self.folder / "plans" / f"{digest(runs)}.json", json.dumps(plan))
+        for mark, instance in {task.case.fingerprint: task.case.problem.instance for task in tasks}.items():
+            arrays: dict[str, Any] = {
+                field.name: getattr(part, field.name)
+                for part in (instance.network, instance.demand)
+                for field in fields(part)
+            }
+            arrays["node_ids"] = json.dumps(instance.network.node_ids)
+            buffer = io.BytesIO()
+            np.savez_compressed(
+                buffer, format=FORMAT, **{key: value for key, value in arrays.items() if value is not None}
+            )
+            write_atomically(self.folder / "instances" / f"{mark}.npz", buffer.getvalue())
+
+    def instance(self, run: Record) -> Instance | None:
+        path = self.folder / "instances" / f"{Path(run['fingerprint']).name}.npz"
+        if not path.is_file():
+            return None
+        with np.load(path) as file:
+            arrays = dict(file) | {"node_ids": tuple(json.loads(str(file["node_ids"])))}
+        network, demand = (
+            kind(**{field.name: arrays[field.name] for field in fields(kind) if field.name in arrays})
+            for kind in (Network, Demand)
+        )
+        return Instance(run["instance"], network, demand)
+
+    def contents(self) -> Contents:
+        """For each instance, k and method, the runs of the setting that was planned last."""
+        files = {path: _read(path, RECORD_KEYS) for path in sorted((self.folder / "runs").glob("*.json"))}
+        stored = {(run["setting"], run["seed"]): run for run in files.values() if run}
+        plans = [plan for path in (self.folder / "plans").glob("*.json") if (plan := _read(path, {"written", "runs"}))]
+        if not files and not plans:
+            raise InputError(f"{self.folder}: no stored runs here; give the folder that `ktoll compare` wrote")
+        # Newest first. Runs that were copied in without their plan come last.
+        wanted = [run for plan in sorted(plans, key=lambda plan: plan["written"], reverse=True) for run in plan["runs"]]
+        wanted += sorted(stored.values(), key=lambda run: run["finished"], reverse=True)
+        latest: dict[tuple[Any, ...], str] = {}
+        current = {}
+        for run in wanted:
+            name = (run["instance"], run["k"], run["method"])
+            marks = enumerate((run["fingerprint"], run["case"], run["setting"]), start=1)
+            if all(latest.setdefault(name[:length], mark) == mark for length, mark in marks):
+                current[run["setting"], run["seed"]] = True
+        runs = [stored[key] for key in current if key in stored]
+        damaged = [path.name for path, run in files.items() if run is None]
+        return Contents(runs, len(current) - len(runs), len(stored) - len(runs), damaged)

@@ -1,0 +1,184 @@
+"""Reads a suite file, and expands it into runs."""
+
+import re
+import tomllib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from ..problem import InputError, Instance, TollProblem, load_instance, read_candidates
+from ..problem.budget import DEFAULT_TOLERANCE
+from ..problem.errors import unknown
+from ..problem.instance import fingerprint
+from ..problem.text import read_text
+from .methods import Method, digest, find_method, package_digest
+from .task import Case, Task
+
+SHIPPED = Path(__file__).with_name("suites")
+DEFAULT_SUITE = "paper"
+MOST_RUNS = 1_000_000
+NUMBER = (int, float)
+Settings = dict[str, Any]
+# Each key's type. A list around a type means one value or several.
+LIMIT_KEYS: Settings = {"seeds": int, "time_limit": NUMBER, "iteration_limit": int, "tolerance": NUMBER}
+LIMIT_KEYS["memory_limit_gb"] = NUMBER
+READER_KEYS: Settings = {"trips": str, "nodes": str, "matrix": str, "name": str, "first_thru_node": int}
+READER_KEYS |= {"distance_factor": NUMBER, "toll_factor": NUMBER}
+CASE_KEYS = LIMIT_KEYS | READER_KEYS | {"instances": [str], "k": [int], "demand_scales": [NUMBER]}
+CASE_KEYS |= {"max_toll": NUMBER, "candidates": str}
+METHOD_KEYS = LIMIT_KEYS | {"name": str, "label": str, "parameters": dict}
+SUITE_KEYS = CASE_KEYS | {"description": str, "cases": [dict], "methods": [(str, dict)]}
+DEFAULTS: Settings = {
+    "seeds": 3,
+    "time_limit": 60.0,
+    "tolerance": DEFAULT_TOLERANCE,
+    "k": [1],
+    "demand_scales": [1],
+    "methods": ["exact", "local-search", "swap-search"],
+}
+_RANGE = re.compile(r"generated-([0-9]{1,6})\.\.([0-9]{1,6})")
+
+
+def _checked(table: Settings, keys: Settings, place: str) -> Settings:
+    checked = {}
+    for key, value in table.items():
+        if key not in keys:
+            raise InputError(f"{place}{unknown('key', key, keys)}")
+        several = isinstance(keys[key], list)
+        kind, values = keys[key][0] if several else keys[key], value if several and isinstance(value, list) else [value]
+        if not values or any(isinstance(each, bool) or not isinstance(each, kind) for each in values):
+            words = {int: "a whole number", NUMBER: "a number", str: "text", dict: "a table"}.get(
+                kind, "a name or table"
+            )
+            raise InputError(f"{place}'{key}' must be {words}{', or a list of them' if several else ''}, not {value!r}")
+        checked[key] = values if several else value
+    return checked
+
+
+def _located(error: InputError, path: Path) -> InputError:
+    """Add the file, and the line if the error quotes a key that the file sets."""
+    quoted = re.search(r"'(\w+)'", str(error))
+    lines = enumerate(read_text(path).splitlines(), start=1)
+    line = next((number for number, text in lines if quoted and re.search(rf"\b{quoted[1]}\s*[=\]]", text)), None)
+    return InputError(f"{path}{f', line {line}' if line else ''}: {error}")
+
+
+def locate_suite(name: str) -> Path:
+    if Path(name).is_file() or name.endswith(".toml"):
+        return Path(name)
+    shipped = {path.stem: path for path in SHIPPED.glob("*.toml")}
+    if name not in shipped:
+        raise InputError(f"{unknown('suite', name, shipped)} For your own, give a .toml file.")
+    return shipped[name]
+
+
+def _read(path: Path) -> Settings:
+    try:
+        document = tomllib.loads(read_text(path))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{path}: not valid TOML: {error}") from error
+    try:
+        suite = DEFAULTS | _checked(document, SUITE_KEYS, "")
+        suite["cases"] = [_checked(case, CASE_KEYS, "in [[cases]], ") for case in suite.get("cases", [{}])]
+        methods = [method if isinstance(method, dict) else {"name": method} for method in suite["methods"]]
+        suite["methods"] = [_checked(method, METHOD_KEYS, "in [[methods]], ") for method in methods]
+        if not all("name" in method for method in suite["methods"]):
+            raise InputError("each of the [[methods]] needs a name")
+        if not all("instances" in suite | case for case in suite["cases"]):
+            raise InputError("the suite, or each of its [[cases]], needs instances")
+    except InputError as error:
+        raise _located(error, path) from None
+    return suite
+
+
+def _anchored(settings: Settings, folder: Path) -> Settings:
+    """A suite's paths are relative to its own folder."""
+    moved = {key: str(folder / settings[key]) for key in ("trips", "nodes", "candidates") if key in settings}
+    if "instances" in settings:
+        names = settings["instances"]
+        moved["instances"] = [str(folder / name) if "/" in name or (folder / name).exists() else name for name in names]  # type: ignore[assignment]
+    return settings | moved
+
+
+def _cases(settings: Settings, loaded: dict[str, tuple[Instance, str]]) -> Iterator[Case]:
+    reader = {key: settings[key] for key in READER_KEYS if key in settings}
+    names = []
+    for name in settings["instances"]:
+        span = _RANGE.fullmatch(name)
+        names += [f"generated-{seed}" for seed in range(int(span[1]), int(span[2]) + 1)] if span else [name]
+    for name, scale in ((name, scale) for name in names for scale in settings["demand_scales"]):
+        if (key := digest([name, reader, scale])) not in loaded:
+            instance = load_instance(name, **reader).scaled(scale)
+            loaded[key] = instance, fingerprint(instance)
+        instance, mark = loaded[key]
+        candidates = read_candidates(settings["candidates"], instance.network) if "candidates" in settings else None
+        for k in settings["k"]:
+            yield Case(TollProblem(instance, k, settings.get("max_toll"), candidates), mark)
+
+
+def _methods(
+    suite: Settings, chosen: list[str] | None, folder: Path, ipopt: str | None
+) -> list[tuple[Method, Settings]]:
+    """Methods chosen on the command line keep what the suite says about them."""
+    entries = [(entry, folder) for entry in suite["methods"]]
+    if chosen:
+        entries = [
+            pair
+            for name in dict.fromkeys(chosen)
+            for pair in [pair for pair in entries if name == pair[0].get("label", pair[0]["name"])]
+            or [({"name": name}, Path())]
+        ]
+    methods = []
+    for entry, base in entries:
+        method, parameters = find_method(entry["name"], base), entry.get("parameters", {})
+        if ipopt and method == Method("mpec"):
+            parameters = parameters | {"ipopt": ipopt}
+        method.check_parameters(parameters)
+        limits = {key: entry[key] for key in LIMIT_KEYS if key in entry}
+        methods.append((method, limits | {"label": entry.get("label", method.name), "parameters": parameters}))
+    return methods
+
+
+def _tasks(case: Case, method: Method, settings: Settings) -> Iterator[Task]:
+    memory = settings.get("memory_limit_gb")
+    if not 1 <= settings["seeds"] <= MOST_RUNS or not 0 < (1 if memory is None else memory) < 1e9:
+        raise InputError(f"seeds must be from 1 to {MOST_RUNS:,}, and memory_limit_gb a positive number")
+    if not settings["time_limit"] < 1e9:
+        raise InputError("a suite's time limit must be finite, so that a method that hangs can be stopped")
+    limits = float(settings["time_limit"]), settings.get("iteration_limit"), float(settings["tolerance"]), memory
+    for seed in range(1 if method.built_in and not method.built_in.seeded else settings["seeds"]):
+        task = Task(case, method, settings["label"], settings["parameters"], seed, *limits, package_digest())
+        task.budget()  # checks the limits
+        yield task
+
+
+def plan(suite_name: str | None, overrides: Settings | None = None, ipopt: str | None = None) -> list[Task]:
+    """A suite's runs. An override beats a method's own setting, which beats its case's, which beats the suite's."""
+    overrides = {key: value for key, value in (overrides or {}).items() if value is not None}
+    if suite_name is None and "instances" in overrides:
+        suite, folder = DEFAULTS | {"methods": [{"name": name} for name in DEFAULTS["methods"]]}, Path()
+    else:
+        path = locate_suite(suite_name or DEFAULT_SUITE)
+        suite, folder = _read(path), path.parent
+    methods = _methods(suite, overrides.pop("methods", None), folder, ipopt)
+    groups = [{}] if "instances" in overrides else suite["cases"]
+    loaded: dict[str, tuple[Instance, str]] = {}
+    tasks: dict[tuple[str, int, str, int], Task] = {}
+    problems: dict[object, str] = {}
+    for group in groups:
+        settings = _anchored(suite | group, folder)
+        for case in _cases(settings | overrides, loaded):
+            name, k = case.problem.instance.name, case.problem.k
+            if (
+                problems.setdefault(name, case.fingerprint) != case.fingerprint
+                or problems.setdefault((name, k), case.id) != case.id
+            ):
+                raise InputError(f"two different problems are both called {name} (k = {k}); give one a `name`")
+            for task in (task for method, own in methods for task in _tasks(case, method, settings | own | overrides)):
+                if tasks.setdefault((name, k, task.label, task.seed), task).key != task.key:
+                    raise InputError(
+                        f"{task.label} is listed twice for {name} with different settings; give one a `label`"
+                    )
+                if len(tasks) > MOST_RUNS:
+                    raise InputError(f"the suite has more than {MOST_RUNS:,} runs, which is the limit")
+    return list(tasks.values())

@@ -1,0 +1,53 @@
+"""One run of a comparison, and the keys that tell it from every other."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from ..problem import Budget, TollProblem
+from .methods import Method, digest
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    problem: TollProblem
+    fingerprint: str
+
+    @cached_property
+    def id(self) -> str:
+        """Equal for problems with the same optimum, whatever they are called."""
+        problem = self.problem
+        candidates = None if problem.candidates is None else problem.tollable.tolist()
+        cap = None if problem.max_toll is None else float(problem.max_toll)
+        return digest([self.fingerprint, problem.k, cap, candidates])
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """One run. It holds all that a worker needs, since workers may share no files with the runner."""
+
+    case: Case
+    method: Method
+    label: str
+    parameters: Mapping[str, Any]
+    seed: int
+    time_limit: float
+    iteration_limit: int | None
+    tolerance: float
+    memory_limit_gb: float | None
+    code: str
+
+    @cached_property
+    def setting(self) -> str:
+        """Everything that decides the run but its seed. Runs of one setting are repeats of each other."""
+        method = [self.label, self.method.name, self.method.sources, self.parameters, self.code]
+        limits = [self.time_limit, self.iteration_limit, self.tolerance, self.memory_limit_gb]
+        return digest([self.case.problem.instance.name, self.case.id, method, limits])
+
+    @property
+    def key(self) -> str:
+        return f"{self.setting}-{self.seed}"
+
+    def budget(self) -> Budget:
+        return Budget(self.time_limit, self.iteration_limit, self.seed, self.tolerance)
