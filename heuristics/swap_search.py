@@ -107,6 +107,6 @@ def swap_search(
         if len(problem.tollable):
             Search(probe, np.random.default_rng(budget.seed)).run(point)
         finished = True
-    probe.reserve = 0.0
+    probe.reserve = min(probe.reserve, 2 * budget.seconds / (budget.iterations + 1))  # a last solve may overrun
     tolls = trim(probe, probe.best).tolls
     return Solution(tolls) if finished else replace(budget.best(), tolls=tolls, status=Status.TIME_LIMIT)

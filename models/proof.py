@@ -1,6 +1,8 @@
 """What the two proofs share: their incumbent, their clock, and the form of their answer."""
 
 import math
+from collections.abc import Iterator
+from itertools import product
 from contextlib import suppress
 from dataclasses import replace
 
@@ -10,7 +12,7 @@ from ..assignment import evaluate
 from ..assignment.levels import tune_levels
 from ..assignment.probe import SOLVED_GAP, BudgetSpent, Probe
 from ..problem import Budget, Solution, Status, TollProblem
-from ..problem.arrays import Floats
+from ..problem.arrays import Floats, Indices
 from .highs import highs_name
 from .least_tolls import least_tolls
 from .toll_set import TIE_BREAK
@@ -18,8 +20,9 @@ from .toll_set import TIE_BREAK
 TOLERANCE_USED = 0.95  # the rest absorbs the evaluator's error, so that a closed proof is always scored as one
 CLOSING_SHARE = 0.05  # of the time limit: kept for finding the least tolls
 OPENING_SHARE = 0.25  # of the time limit: the most that the first incumbent may take
-STARTS_PER_LINK = (0.0, 0.3, 1.0)  # of the mean trip cost, or of a link's own time if that is more
+STARTS_PER_LINK = (0.0, 0.3, 1.0)  # of a link's own time
 MOST_STARTING_LINKS = 100
+RANDOM_STARTS = 150  # for each toll after the first
 
 
 class Proof:
@@ -65,25 +68,32 @@ class Proof:
             if tuned.gap < self.best.toll_gap:
                 self._adopt(tuned.tolls)
 
+    def _starts(self) -> Iterator[tuple[Floats, Indices]]:
+        """Tolls to tune, with their links: add the best link k times, try each one's place again, then random sets."""
+        probe, problem, rng = self.probe, self.problem, np.random.default_rng(0)
+        ue, so = self.ends.ue.flows, self.ends.so.flows
+        promise = (np.abs(ue - so) * probe.times.marginal_cost(ue))[problem.tollable]
+        links = problem.tollable[np.argsort(-promise, kind="stable")][:MOST_STARTING_LINKS]
+        sizes, k = np.maximum(probe.times.time(ue), 0.1 * probe.mean_cost), min(problem.k, len(links))
+        for turn in range(2 * k):
+            base = probe.best
+            if len(base.tolled) == k:
+                base = replace(base, tolls=base.changed(base.tolled[turn % k], 0.0))
+            for link, start in product(np.setdiff1d(links, base.tolled), STARTS_PER_LINK):
+                yield base.changed(link, min(start * sizes[link], probe.cap)), np.append(base.tolled, link)
+        for _ in range(RANDOM_STARTS * (k - 1)):
+            chosen = np.union1d(probe.best.tolled[rng.random(len(probe.best.tolled)) < 0.3], rng.choice(links, k))
+            chosen = rng.permutation(chosen)[:k]
+            levels = np.where(probe.best.tolls > 0, probe.best.tolls, sizes * rng.random(len(sizes)))
+            yield probe.untolled.changed(chosen, np.minimum(levels[chosen], probe.cap)), chosen
+
     def find_first_incumbent(self) -> None:
-        """Add the best link k times, then try each tolled link's place again."""
-        probe, problem = self.probe, self.problem
-        deadline = OPENING_SHARE * (self.budget.time_limit or math.inf)
-        waste = np.abs(self.ends.ue.flows - self.ends.so.flows) * probe.times.marginal_cost(self.ends.ue.flows)
-        links = problem.tollable[np.argsort(-waste[problem.tollable], kind="stable")][:MOST_STARTING_LINKS]
-        sizes = np.maximum(probe.times.time(self.ends.ue.flows), 0.1 * probe.mean_cost)
+        probe, deadline = self.probe, OPENING_SHARE * (self.budget.time_limit or math.inf)
         with suppress(BudgetSpent):
-            for turn in range(2 * min(problem.k, len(links))):
-                base = probe.best.tolls.copy()
-                if np.count_nonzero(base) == problem.k:
-                    base[probe.best.tolled[turn % problem.k]] = 0.0
-                for link, start in ((link, start) for link in links[base[links] == 0] for start in STARTS_PER_LINK):
-                    if self.budget.seconds > deadline or probe.best.gap < SOLVED_GAP:
-                        raise BudgetSpent
-                    tolls = base.copy()
-                    tolls[link] = min(start * sizes[link], probe.cap)
-                    chosen = np.append(np.flatnonzero(base), link)
-                    tune_levels(probe, probe.at(tolls), chosen, trials=15, tolerance=1e-6, rival=probe.best.gap)
+            for tolls, links in self._starts():
+                if self.budget.seconds > deadline or probe.best.gap < SOLVED_GAP:
+                    break
+                tune_levels(probe, probe.at(tolls), links, trials=15, tolerance=1e-6, rival=probe.best.gap)
         self._adopt(probe.best.tolls)
         self.offer(probe.best.tolls)
 
