@@ -32,17 +32,18 @@ def _problem(options: Namespace, instance: Instance) -> TollProblem:
     return TollProblem(instance, options.k, options.max_toll, candidates)
 
 
+def _text(key: str, value: object) -> str:
+    return format(value, FORMS.get(key, ".10g")) if isinstance(value, float) else str(value)
+
+
 def _reply(
     options: Namespace, instance: Instance, fields: dict[str, Any], flows: Floats | None, tolls: Floats | None
 ) -> Reply:
     if options.out and flows is not None:
         write_links(options.out, instance.network, flows, tolls)
     fields = {"instance": instance.name} | fields | {"notes": [*instance.notes, *fields.get("notes", ())]}
-    lines = [
-        f"{LABELS.get(key, key.replace('_', ' ')):<14}{format(value, FORMS.get(key, '.10g')) if isinstance(value, float) else value}"
-        for key, value in fields.items()
-        if value is not None and value != "" and not isinstance(value, list)
-    ]
+    shown = {key: value for key, value in fields.items() if value not in (None, "") and not isinstance(value, list)}
+    lines = [f"{LABELS.get(key, key.replace('_', ' ')):<14}{_text(key, value)}" for key, value in shown.items()]
     lines += [f"FALSE CLAIM: {claim}" for claim in fields.get("false_claims", ())]
     lines += [f"note: {note}" for note in fields["notes"]]
     rows = [[toll["link"], toll["from"], toll["to"], f"{toll['toll']:.6g}"] for toll in fields.get("tolls", ())]

@@ -13,20 +13,23 @@ DEFINITIONS = {
     "Toll gap": "(TSTT - SO) / (UE - SO): 1 with no tolls, and 0 at the system optimum.",
     "Optimality gap": "A toll gap less the best lower bound that ktoll has proved for the case, relative to max_toll.",
     "Gap to best known": "A toll gap less the lowest in these runs or among ktoll's best-known schemes.",
-    "Status": "Optimal: proved to the tolerance. Converged: stopped by its own rule. Time limit: out of time or iterations.",
+    "Status": "Optimal: proved to the tolerance. Converged: stopped by its own rule, with no proof.",
     "Seconds": "Wall time inside the method, on one thread, without start-up, compilation or scoring.",
     "Iterations": "Each method counts its own: a pass of local-search, an equilibrium of the other searches, "
     "a program of exact or mpec, a cell of enumerate.",
     "Primal integral": "The best gap to best known so far, averaged over the case's longest time limit.",
 }
 STYLESHEET = """
-body { font: 15px/1.45 system-ui, sans-serif; max-width: 76rem; margin: 2rem auto; padding: 0 1rem; color: #1b1b1b; background: white }
+body { font: 15px/1.45 system-ui, sans-serif; max-width: 76rem; margin: 2rem auto; padding: 0 1rem;
+  color: #1b1b1b; background: white }
 h2 { margin: 2.2rem 0 .2rem } p { max-width: 52rem; margin: .3rem 0 .7rem }
-dl { display: grid; grid-template-columns: max-content 1fr; gap: .15rem 1.2rem; margin: .4rem 0 } dt { font-weight: 600 } dd { margin: 0 }
+dl { display: grid; grid-template-columns: max-content 1fr; gap: .15rem 1.2rem; margin: .4rem 0 }
+dt { font-weight: 600 } dd { margin: 0 }
 nav a { margin-right: 1rem; white-space: nowrap } .sheet { overflow: auto; max-height: 46rem }
 table { border-collapse: collapse; font-size: 13.5px; font-variant-numeric: tabular-nums; border-bottom: 1.5px solid }
 th, td { padding: .15rem .65rem; text-align: right; vertical-align: top; white-space: nowrap }
-th { position: sticky; top: 0; z-index: 1; background: white; box-shadow: inset 0 1.5px, inset 0 -1px; white-space: normal }
+th { position: sticky; top: 0; z-index: 1; background: white; box-shadow: inset 0 1.5px, inset 0 -1px;
+  white-space: normal }
 .text { text-align: left } .text:last-child { white-space: normal } .mark { display: inline-block; width: 0 }
 tbody tr:nth-child(even) { background: #f4f5f6 }
 .figures { display: grid; grid-template-columns: repeat(auto-fill, minmax(21rem, 1fr)); gap: 1.5rem }
@@ -86,7 +89,8 @@ def as_page(comparison: Comparison, sheets: list[Sheet], pictures: list[Picture]
         )
 
     figures = "".join(
-        f'<figure><img alt="{escape(picture.caption)}" src="data:image/png;base64,{base64.b64encode(picture.png).decode()}">'
+        f'<figure><img alt="{escape(picture.caption)}" '
+        f'src="data:image/png;base64,{base64.b64encode(picture.png).decode()}">'
         f"<figcaption>{escape(picture.caption)}</figcaption></figure>"
         for picture in pictures
     )
@@ -97,7 +101,8 @@ def as_page(comparison: Comparison, sheets: list[Sheet], pictures: list[Picture]
         [
             '<!doctype html><html lang="en"><head><meta charset="utf-8">',
             '<meta name="viewport" content="width=device-width, initial-scale=1">',
-            f"<title>ktoll report</title><style>{STYLESHEET}</style></head><body><h1>ktoll report</h1><nav>{links}</nav>",
+            f"<title>ktoll report</title><style>{STYLESHEET}</style></head>",
+            f"<body><h1>ktoll report</h1><nav>{links}</nav>",
             f"<h2>Setting</h2>{terms(_facts(comparison))}<h2>Definitions</h2>{terms(DEFINITIONS)}",
             *(f'<h2 id="{name}">{escape(title)}</h2>{body}' for name, title, body in sections),
             "</body></html>\n",

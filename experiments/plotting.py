@@ -65,7 +65,7 @@ def finish(axes: Axes, name: str, caption: str) -> Picture:
     figure = axes.get_figure(root=True)
     assert figure is not None
     if entries := len(axes.get_legend_handles_labels()[0]):
-        figure.legend(loc="outside lower center", ncols=min(entries, 3), columnspacing=1.0, handlelength=2.6)
+        figure.legend(loc="outside lower center", ncols=2 if entries == 4 else 3, columnspacing=1.0, handlelength=2.6)
     pdf, full_colour, png = io.BytesIO(), io.BytesIO(), io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")

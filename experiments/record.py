@@ -10,7 +10,10 @@ FORMAT = 1
 Record = dict[str, Any]
 NO_OUTCOME: Record = {
     **dict.fromkeys(("tstt", "tstt_ue", "tstt_so", "toll_gap", "revenue", "lower_bound", "claimed_bound", "max_toll")),
-    **{"tolls": [], "trace": [], "false_claims": [], "notes": [], "iterations": 0, "seconds": 0.0, "solver": ""},
+    **{key: [] for key in ("tolls", "trace", "false_claims", "notes")},
+    "iterations": 0,
+    "seconds": 0.0,
+    "solver": "",
 }
 
 

@@ -82,5 +82,5 @@ def run_tasks(
 def run_suite(
     suite: str | PathLike[str], out: str | PathLike[str], *, jobs: int = 1, scheduler: str | None = None
 ) -> None:
-    """Run a shipped suite or a suite file into the folder `out`, or resume it there. `write_report` reads the folder."""
+    """Run a shipped suite or a suite file into the folder `out`, or resume it there."""
     run_tasks(plan(fspath(suite)), Store(Path(out)), jobs=jobs, scheduler=scheduler)

@@ -1,5 +1,6 @@
 """The tables of a report."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 from itertools import combinations
@@ -7,7 +8,7 @@ from itertools import combinations
 import numpy as np
 
 from ..problem import load_instance
-from ..problem.budget import DEFAULT_TOLERANCE, ITERATION_LIMIT_NOTE
+from ..problem.budget import DEFAULT_TOLERANCE
 from ..problem.catalog import BUNDLED
 from ..problem.errors import first_few
 from ..problem.instance import fingerprint
@@ -35,6 +36,7 @@ RUN_COLUMNS: tuple[str, ...] = (
     "seconds",
 )
 RUN_COLUMNS += ("gap_to_best_known", "iterations", "revenue", "max_toll", "claimed_bound", "false_claims", "notes")
+GAP_FORM = ".5f"
 BLANK = Cell("")
 PROVED = "An asterisk marks a proved optimum."
 
@@ -56,6 +58,12 @@ def _scored(standing: Standing, method: str) -> list[Record]:
     return [run for run in standing.by_method.get(method, ()) if run["tstt"] is not None]
 
 
+def _status(run: Record) -> str:
+    """Both limits are stored as `time_limit`, but a reader should see which it was."""
+    by_iterations = run["status"] == "time_limit" and run["iterations"] >= (run["iteration_limit"] or math.inf)
+    return "iteration limit" if by_iterations else run["status"].replace("_", " ")
+
+
 def _case(standing: Standing) -> list[Cell]:
     return [Cell(standing.instance), Cell(str(standing.k))]
 
@@ -67,10 +75,13 @@ def _gap_cells(standing: Standing) -> dict[str, Cell]:
         for method, runs in standing.by_method.items()
         if _scored(standing, method)
     }
-    least = round(min(medians.values(), default=0.0), 4)
+    least = round(min(medians.values(), default=0.0), 5)
     return {
         method: _number(
-            gap, ".4f", bold=round(gap, 4) == least, proved=standing.proved and gap <= standing.best + DEFAULT_TOLERANCE
+            gap,
+            GAP_FORM,
+            bold=round(gap, 5) == least,
+            proved=standing.proved and gap <= standing.best + DEFAULT_TOLERANCE,
         )
         for method, gap in medians.items()
     }
@@ -105,8 +116,8 @@ def paper_table(comparison: Comparison) -> Sheet:
                     *(Cell(str(value)) for value in (*runs[0]["size"].values(), standing.k, iterations, gap)),
                     _number(_median(runs, "iterations"), "g"),
                     _number(_median(runs, "seconds"), ".2f"),
-                    _number(_median(runs, "toll_gap"), ".4f"),
-                    _number(standing.best if standing.proved else None, ".4f", proved=True),
+                    _number(_median(runs, "toll_gap"), GAP_FORM),
+                    _number(standing.best if standing.proved else None, GAP_FORM, proved=True),
                 ]
             )
     header = [
@@ -132,8 +143,8 @@ def gap_table(comparison: Comparison) -> Sheet:
     rows = []
     for standing in comparison.standings:
         cells = _gap_cells(standing)
-        known = [_number(standing.best, ".4f", proved=standing.proved), _number(standing.bound, ".4f")]
-        failed = {method: Cell(runs[0]["status"].replace("_", " ")) for method, runs in standing.by_method.items()}
+        known = [_number(standing.best, GAP_FORM, proved=standing.proved), _number(standing.bound, GAP_FORM)]
+        failed = {method: Cell(_status(runs[0])) for method, runs in standing.by_method.items()}
         rows.append([*_case(standing), *known, *((failed | cells).get(method, BLANK) for method in comparison.methods)])
     caption = (
         f"Median toll gap over seeds: 1 is no tolls, and 0 the system optimum. The best in a row is bold. {PROVED}"
@@ -149,7 +160,7 @@ def result_table(comparison: Comparison) -> Sheet:
         gaps = _gap_cells(standing)
         for method, runs in standing.by_method.items():
             scored, gap = _scored(standing, method), gaps.get(method, BLANK)
-            counts = Counter(run["status"].replace("_", " ") for run in runs)
+            counts = Counter(map(_status, runs))
             status = ", ".join(name if len(counts) == 1 else f"{count} {name}" for name, count in counts.items())
             tstt = (
                 None
@@ -163,9 +174,11 @@ def result_table(comparison: Comparison) -> Sheet:
                     Cell(status),
                     _number(tstt, ".2f" if (tstt or 0) >= 100 else ".5g"),
                     gap,
-                    _range(scored, "toll_gap", ".4f"),
-                    _number(None if gap.value is None or standing.bound is None else gap.value - standing.bound, ".4f"),
-                    _number(None if gap.value is None or standing.proved else gap.value - standing.best, ".4f"),
+                    _range(scored, "toll_gap", GAP_FORM),
+                    _number(
+                        None if gap.value is None or standing.bound is None else gap.value - standing.bound, GAP_FORM
+                    ),
+                    _number(None if gap.value is None or standing.proved else gap.value - standing.best, GAP_FORM),
                     _number(_median(scored, "iterations"), ".0f"),
                     _number(_median(runs, "seconds"), ".2f"),
                     _range(runs, "seconds", ".2f"),
@@ -220,7 +233,7 @@ def summary_table(comparison: Comparison) -> Sheet:
             sum(run["status"] == "optimal" for _, run in pairs),
         ]
         cells = []
-        for at, form in enumerate((".1%", ".1%", ".4f", ".4f", ".2f", ".5f")):
+        for at, form in enumerate((".1%", ".1%", GAP_FORM, GAP_FORM, ".2f", ".5f")):
             rivals = [value for other in figures if (value := other[at]) is not None]
             best = format((max if at < 2 else min)(rivals, default=0.0), form)
             cells.append(_number(values[at], form, bold=format(values[at] or 0.0, form) == best))
@@ -239,8 +252,8 @@ def summary_table(comparison: Comparison) -> Sheet:
     ]
     caption = (
         "Optimal is the share of runs within 0.0001 of the optimum, on the cases where one is proved. Gaps are to the "
-        "best known. Seconds is the geometric mean, shifted by 1 s. A failed run counts as toll gap 1 and the full time "
-        "limit. The best in a column is bold."
+        "best known. Seconds is the geometric mean, shifted by 1 s. A failed run counts as toll gap 1 and the "
+        "full time limit. The best in a column is bold."
     )
     return Sheet.of("summary", "Summary by method", caption, header, rows, ["Method"])
 
@@ -278,7 +291,7 @@ def toll_table(comparison: Comparison) -> Sheet:
             tolls = ", ".join(
                 f"{toll['from']}→{toll['to']} ({toll['link']}): {toll['toll']:.4g}" for toll in run["tolls"]
             )
-            gap = _number(run["toll_gap"], ".4f", proved=standing.proved and standing.matches_best(run))
+            gap = _number(run["toll_gap"], GAP_FORM, proved=standing.proved and standing.matches_best(run))
             rows.append(
                 [*_case(standing), Cell(run["method"]), gap, _number(run["revenue"], ".2f"), Cell(tolls or "none")]
             )
@@ -294,8 +307,8 @@ def flag_table(comparison: Comparison) -> Sheet:
         seeds: dict[tuple[str, str, str], list[str]] = {}
         for run in standing.runs:
             remarks = [("FALSE CLAIM", claim) for claim in standing.false_claims(run)]
-            kind = "note" if run["tstt"] is not None and run["status"] != "error" else run["status"].replace("_", " ")
-            remarks += [(kind, note) for note in run["notes"] if note != ITERATION_LIMIT_NOTE]
+            kind = "note" if run["tstt"] is not None and run["status"] != "error" else _status(run)
+            remarks += [(kind, note) for note in run["notes"]]
             for remark in remarks:
                 seeds.setdefault((run["method"], *remark), []).append(str(run["seed"]))
         for (method, kind, text), group in seeds.items():

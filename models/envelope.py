@@ -84,7 +84,7 @@ def minimize_travel_time_from_below(model: ConcreteModel, bounds: Bounds, grid: 
 
 
 def add_duality_cut(model: ConcreteModel, bounds: Bounds) -> None:
-    """At equilibrium, travel time plus revenue equals the trips' least costs. Revenue is bounded by McCormick's planes."""
+    """At equilibrium, travel time plus revenue (at least McCormick's planes) equals the trips' least costs."""
     model.paid = Var(model.candidates, bounds=(0, None))
     model.duality = ConstraintList()
     for link in model.candidates:

@@ -50,7 +50,7 @@ def build_so(instance: Instance) -> ConcreteModel:
 def assign_by_ipopt(
     instance: Instance, tolls: Floats | None, objective: str, time_limit: float | None, ipopt: str
 ) -> tuple[Equilibrium | None, Outcome, float]:
-    """Ipopt's own flows with their relative gap, the solver's outcome, and the seconds that building and solving took."""
+    """Ipopt's own flows with their relative gap, its outcome, and the seconds of building and solving."""
     if reason := oversize(instance, MOST_FLOWS):
         return None, Outcome(Status.SKIPPED, "Ipopt", message=reason), 0.0
     extremes(instance)  # the model's units come from it, and the engine's start-up is not Ipopt's time

@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Iterator
-from itertools import product
 from contextlib import suppress
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 

@@ -13,7 +13,6 @@ from .solution import Solution, Status
 
 DEFAULT_TOLERANCE = 1e-4  # in toll gap: below the last digit that tables print
 MIN_TOLERANCE = 1e-6  # the evaluator's own accuracy
-ITERATION_LIMIT_NOTE = "iteration limit reached"
 EARLY_STEPS = 200  # kept even when they do not improve, to show how a search wanders
 
 
@@ -74,9 +73,7 @@ class Budget:
     def best(self) -> Solution:
         """The best scheme recorded (no tolls if there is none), as `time_limit` if a limit has been reached."""
         tolls = self._best.tolls if self._best else {}
-        if not self.exhausted:
-            return Solution(tolls)
-        return Solution(tolls, Status.TIME_LIMIT, message="" if self.seconds_left == 0 else ITERATION_LIMIT_NOTE)
+        return Solution(tolls, Status.TIME_LIMIT if self.exhausted else Status.CONVERGED)
 
 
 def recorded_steps(budget: Budget) -> list[Step]:

@@ -27,9 +27,9 @@ def instance_folders() -> list[Path]:
     found: dict[str, Path] = {}
     for root in (*roots, cache_folder()):
         for folder in sorted(root.iterdir()) if root.is_dir() else ():
-            if not folder.name.startswith(".") and os.access(folder, os.X_OK) and folder.is_dir():
-                if files_for("network", folder):
-                    found.setdefault(simplified(folder.name), folder)
+            readable = folder.is_dir() and os.access(folder, os.R_OK | os.X_OK)
+            if readable and not folder.name.startswith(".") and files_for("network", folder):
+                found.setdefault(simplified(folder.name), folder)
     return list(found.values())
 
 

@@ -1,0 +1,39 @@
+PYTHON ?= python3
+BIN := .venv/bin
+SUITES := paper validation sioux-falls cities
+SOURCES := problem assignment models heuristics experiments
+
+.PHONY: compare test lint baseline $(SUITES:%=baseline-%)
+
+compare: .venv/installed
+	$(BIN)/python experiments/compare.py $(ARGS)
+
+test: .venv/installed-dev
+	$(BIN)/python -m pytest -n 2 $(ARGS)
+
+# mypy needs the package under its installed name, so it gets a temporary link to this folder.
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	links=$$(mktemp -d) && trap 'rm -r "$$links"' EXIT && ln -s "$$PWD" "$$links/ktoll" && cd "$$links" && \
+	"$(CURDIR)/$(BIN)/mypy" --config-file ktoll/pyproject.toml --cache-dir "$(CURDIR)/.mypy_cache" $(SOURCES:%=ktoll/%) && \
+	"$(CURDIR)/$(BIN)/lint-imports" --config ktoll/pyproject.toml --no-cache
+
+baseline: $(SUITES:%=baseline-%)
+
+$(SUITES:%=baseline-%): baseline-%: .venv/installed
+	$(BIN)/ktoll compare --suite $* --out results/local/$* $(ARGS)
+	$(BIN)/ktoll best-known --add results/local/$*
+	mkdir -p results/baseline/$*
+	rm -f results/baseline/$*/*
+	cd results/local/$* && cp report.md runs.csv figures/profile.png $$(ls figures/k-*.png 2>/dev/null) ../../baseline/$*
+
+.venv/installed: pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "ktoll needs Python 3.11 or later: set PYTHON")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable .
+	touch $@
+
+.venv/installed-dev: .venv/installed
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev]'
+	touch $@

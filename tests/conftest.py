@@ -1,0 +1,108 @@
+import csv
+import json
+import os
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import HealthCheck, settings
+
+from ktoll.experiments.cli import main
+from ktoll.problem import load_instance
+
+settings.register_profile(
+    "ktoll", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("ktoll")
+if data := os.environ.get("KTOLL_DATA"):
+    os.environ["KTOLL_DATA"] = str(Path(data).absolute())  # tests change directory
+
+
+@pytest.fixture(autouse=True)
+def private_cache(tmp_path, monkeypatch):
+    monkeypatch.setenv("KTOLL_CACHE", str(tmp_path / "cache"))
+
+
+@pytest.fixture(scope="session")
+def braess():
+    return load_instance("braess")
+
+
+@pytest.fixture(scope="session")
+def nine_node():
+    return load_instance("nine-node")
+
+
+@pytest.fixture(scope="session")
+def instance():
+    """Loads by name, and skips the test if the name is a public network that KTOLL_DATA lacks."""
+
+    def load(name, **options):
+        if name[0].isupper() and not Path(os.environ.get("KTOLL_DATA", "absent"), name).is_dir():
+            pytest.skip("needs the public networks: set KTOLL_DATA to a folder of them")
+        return load_instance(name, **options)
+
+    return load
+
+
+@pytest.fixture(scope="session")
+def build():
+    """An instance from (from, to, capacity, free-flow time, b, power) rows and (origin, destination, trips) rows."""
+
+    def make(links, trips, **options):
+        columns = ["from", "to", "capacity", "free_flow_time", "b", "power"]
+        return load_instance(
+            pd.DataFrame(links, columns=columns),
+            pd.DataFrame(trips, columns=["origin", "destination", "trips"]),
+            **options,
+        )
+
+    return make
+
+
+@pytest.fixture(scope="session")
+def awkward(build):
+    """Seeded networks with parallel, constant, free and useless links, loops, and zones that block routes."""
+
+    def make(seed, nodes=5, extra=5):
+        rng = np.random.default_rng(seed)
+        ring = [(node, node + 1 if node < nodes else 3) for node in range(3, nodes + 1)]
+        ends = [(1, 3), (1, 4), (2, 4), (nodes, 2), *ring, *map(tuple, rng.integers(1, nodes + 2, (extra, 2)))]
+        links = [
+            (
+                *pair,
+                rng.uniform(1, 5),
+                rng.uniform(0.2, 5) * (rng.random() > 0.1),
+                rng.choice([0, 0.15, 1, 2]),
+                rng.choice([0, 1, 1.5, 2, 4]),
+            )
+            for pair in ends
+        ]
+        trips = [(1, 2, rng.uniform(1, 6)), (1, nodes, rng.uniform(1, 3)), (2, 3, rng.uniform(1, 3))]
+        return build(links, trips, first_thru_node=int(rng.choice([1, 3])))
+
+    return make
+
+
+@pytest.fixture
+def cli(capsys):
+    """Runs a command with --json, and returns its exit status, its JSON (or None) and its standard error."""
+
+    def run(*arguments):
+        status = main([*map(str, arguments), "--json"])
+        out, err = capsys.readouterr()
+        return status, json.loads(out) if out else None, err
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def rows():
+    """A folder's runs.csv, without the times."""
+
+    def read(folder):
+        with (folder / "runs.csv").open(newline="") as file:
+            return [{key: value for key, value in row.items() if key != "seconds"} for row in csv.DictReader(file)]
+
+    return read

@@ -1,0 +1,135 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.spatial import ConvexHull
+
+from ktoll.assignment import Engine, evaluate
+from ktoll.experiments import solve
+from ktoll.models.cell_bound import Cell, CellBound, least_on_simplex
+from ktoll.models.polytope import Polytope
+from ktoll.models.proof import Proof
+from ktoll.problem import Budget, TollProblem
+
+PROOFS = ["exact", "enumerate"]
+UNLIMITED = {"iteration_limit": 10**6}
+
+
+@pytest.mark.parametrize("method", PROOFS)
+@pytest.mark.parametrize(
+    ("name", "k", "optimum"), [("new-braess-light", 1, 0.40735), ("new-braess-light", 2, 0), ("nine-node", 1, 0.53105)]
+)
+def test_reference_optima_are_proved(instance, method, name, k, optimum):
+    result = solve(TollProblem(instance(name), k), method, **UNLIMITED)
+    assert result.status == "optimal" and result.score.toll_gap == pytest.approx(optimum, abs=1e-5)
+
+
+@pytest.mark.parametrize("method", PROOFS)
+@pytest.mark.parametrize("k", [1, 2, 3])
+@pytest.mark.parametrize(
+    ("name", "link", "toll"), [("braess", 3, 12), ("new-braess-1od", 6, 29.5), ("new-braess-2od", 6, 29.5)]
+)
+def test_the_least_tolls_are_reported(instance, method, k, name, link, toll):
+    tolls = solve(TollProblem(instance(name), k), method, **UNLIMITED).score.tolls
+    assert np.flatnonzero(tolls).tolist() == [link - 1] and tolls[link - 1] == pytest.approx(toll, abs=1e-6)
+
+
+@pytest.mark.parametrize("method", PROOFS)
+def test_a_proof_finds_the_optimum_without_a_good_start(nine_node, monkeypatch, method):
+    """A bound that cut off good schemes would go unseen if the first incumbent were always optimal."""
+    monkeypatch.setattr(Proof, "find_first_incumbent", lambda _: None)
+    result = solve(TollProblem(nine_node, 3, candidates=[2, 3, 6, 11, 15]), method, tolerance=1e-3, **UNLIMITED)
+    assert result.status == "optimal" and result.score.toll_gap == pytest.approx(0.13766, abs=1e-3)
+
+
+def check_agreement(problem):
+    results = [solve(problem, method, tolerance=1e-3, **UNLIMITED) for method in PROOFS]
+    assert [result.status for result in results] == ["optimal"] * 2
+    rivals = [result.score.tstt for result in (*results, solve(problem, iteration_limit=300))]
+    engine, rng, count = Engine(problem.instance), np.random.default_rng(0), problem.instance.network.link_count
+    for _ in range(300):
+        tolls = np.zeros(count)
+        tolls[rng.choice(problem.tollable, problem.k)] = results[0].max_toll * rng.random(problem.k) ** 4
+        rivals.append(engine.solve(tolls).tstt)
+    assert min(rivals) >= max(result.lower_bound for result in results) * (1 - 1e-10)
+
+
+@pytest.mark.parametrize(("seed", "k"), [(1, 1), (2, 2), (3, 2), (5, 1), (7, 1)])
+def test_the_proofs_agree_on_generated_cases_and_nothing_beats_them(instance, seed, k):
+    check_agreement(TollProblem(instance(f"generated-{seed}"), k))
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_the_proofs_agree_on_awkward_networks(awkward, seed):
+    check_agreement(TollProblem(awkward(seed), 1 + seed % 2))
+
+
+@pytest.mark.parametrize("method", PROOFS)
+def test_max_toll_binds_and_the_result_says_so(braess, method):
+    result = solve(TollProblem(braess, 1, max_toll=7.2, candidates=[(2, 3)]), method, **UNLIMITED)
+    assert result.status == "optimal" and result.score.toll_gap == pytest.approx(0.293, abs=5e-4)
+    assert "max_toll" in result.notes[-1]
+
+
+@pytest.mark.parametrize("method", PROOFS)
+def test_units_do_not_matter(build, method):
+    rows = [(1, 2, 1, 10), (1, 3, 50, 0.02), (2, 3, 10, 0.1), (2, 4, 50, 0.02), (3, 4, 1, 10)]
+    hours = build([(a, b, 1e6, time / 3600, slope, 1) for a, b, time, slope in rows], [(1, 4, 6e6)])
+    assert solve(TollProblem(hours, 2), method, **UNLIMITED).score.tolls == pytest.approx([0, 0, 12 / 3600, 0, 0])
+
+
+@pytest.mark.parametrize(("method", "iterations"), [("exact", 1), ("enumerate", 300)])
+def test_a_proof_cut_short_still_has_a_valid_bound(nine_node, monkeypatch, method, iterations):
+    monkeypatch.setattr(Proof, "find_first_incumbent", lambda _: None)
+    result = solve(TollProblem(nine_node, 1), method, iteration_limit=iterations)
+    assert result.status == "time_limit"
+    assert result.score.tstt_so <= result.lower_bound <= evaluate(nine_node, {6: 8}).tstt
+
+
+@pytest.mark.parametrize("method", [*PROOFS, "mpec"])
+def test_a_model_too_large_is_skipped_with_the_reason(instance, method):
+    result = solve(TollProblem(instance("Chicago-Sketch"), 5), method)
+    assert result.status == "skipped" and "too large" in result.notes[0]
+
+
+def test_mpec_finds_an_optimum_and_claims_no_proof(nine_node):
+    result = solve(TollProblem(nine_node, 1), "mpec", ipopt="casadi", **UNLIMITED)
+    assert (result.status, result.lower_bound, result.solver) == ("converged", None, "Ipopt (casadi)")
+    assert result.score.toll_gap == pytest.approx(0.53105, abs=1e-4)
+
+
+@settings(max_examples=40)
+@given(st.integers(0, 10**6))
+def test_no_tolls_in_a_cell_get_below_its_bound(instance, seed):
+    rng, problem = np.random.default_rng(seed), TollProblem(instance(f"generated-{seed % 4}"), 2)
+    proof, engine = Proof(problem, Budget()), Engine(problem.instance)
+    bounder, links = CellBound(proof), tuple(sorted(rng.choice(16, 2, replace=False).tolist()))
+    cell = Cell(Polytope.cube(2, proof.probe.mean_cost), 3.0, 0.2, -1.0)
+    while cell.bound < 0:
+        cells = bounder.raise_or_split(links, cell, 1.0)
+        cell = cells[rng.integers(len(cells))]
+    for levels in rng.dirichlet([0.5] * len(cell.shape.corners), 30) @ cell.shape.corners:
+        tstt = engine.solve({link + 1: level for link, level in zip(links, levels, strict=True)}).tstt
+        assert proof.ends.toll_gap(tstt) >= cell.bound - 1e-9
+
+
+@given(st.integers(0, 10**6), st.integers(2, 4))
+def test_halves_fill_their_polytope(seed, dimensions):
+    rng, shape = np.random.default_rng(seed), Polytope.cube(dimensions, 1.0)
+    for _ in range(5):
+        normal = rng.integers(-1, 2, dimensions) if rng.random() < 0.5 else rng.normal(size=dimensions)
+        halves = shape.halves(tuple(map(float, normal if normal.any() else normal + 1)))
+        whole, *parts = (ConvexHull(each.corners, qhull_options="QJ").volume for each in (shape, *halves))
+        assert sum(parts) == pytest.approx(whole, abs=1e-6)
+        shape = halves[rng.integers(2)]
+
+
+@given(st.integers(0, 10**6))
+def test_the_simplex_bound_is_below_every_mixture(seed):
+    rng = np.random.default_rng(seed)
+    values, sag = rng.normal(size=4), np.triu(rng.normal(0, 3, (4, 4)), 1)
+    weights = rng.dirichlet([0.4] * 4, 500)
+    assert (
+        least_on_simplex(values, sag + sag.T)
+        <= (weights @ values - ((weights @ sag) * weights).sum(axis=1)).min() + 1e-12
+    )

@@ -1,0 +1,62 @@
+"""The manual's examples run, and print what it says that they print."""
+
+import doctest
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), ROOT / "results/baseline/README.md"]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL)
+
+
+@pytest.fixture(autouse=True)
+def scratch(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def test_the_python_page():
+    example = doctest.DocTestParser().get_doctest(
+        "\n".join(blocks("docs/python.md", "pycon")), {}, "python.md", None, 0
+    )
+    results = doctest.DocTestRunner().run(example)
+    assert results.failed == 0 and results.attempted > 20
+
+
+def test_the_page_on_adding_a_method(cli, rows):
+    page = "docs/adding-a-method.md"
+    Path("my_method.py").write_text(blocks(page, "python")[0])
+    Path("my_suite.toml").write_text(blocks(page, "toml")[0])
+    for line in "".join(blocks(page, "sh")).splitlines():
+        status, reply, err = cli(*shlex.split(line)[1:])
+        assert status == 0, err
+        if "report" in reply:
+            own = [row for row in rows(Path(reply["report"]).parent) if "search" in row["method"]]
+            assert own and all(float(row["toll_gap"]) < 1 and not row["false_claims"] for row in own)
+
+
+def test_the_suite_in_the_manual_plans(cli):
+    Path("suite.toml").write_text(blocks("docs/experiments.md", "toml")[0])
+    assert cli("compare", "--suite", "suite.toml", "--dry-run")[1]["runs"] > 0
+
+
+def test_the_readmes_commands(cli):
+    lines = [
+        line
+        for line in "".join(blocks("README.md", "sh")).splitlines()
+        if re.match(r"ktoll \w+ (braess|nine-node)", line)
+    ]
+    assert lines
+    for line in lines:
+        assert cli(*shlex.split(line, comments=True)[1:])[0] == 0
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text(encoding="utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
