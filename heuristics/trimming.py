@@ -31,7 +31,9 @@ def _towards(probe: Probe, point: Point, goal: Floats, highest: float) -> Point:
 
 def _offsetting_goal(probe: Probe, point: Point) -> Floats:
     """The least tolls that move no flow in the local model: tolls can offset each other, and then fall together."""
-    links = point.tolled
+    links = point.tolled[point.flows[point.tolled] > 0]  # the model cannot see what keeps a link empty
+    if len(links) < 2:
+        return point.tolls
     values, vectors = np.linalg.eigh(model_at(probe, point, links).hessian)
     felt, levels = vectors[:, values > 1e-9 * values.max()].T, point.tolls[links] / probe.mean_cost
     if len(felt) in (0, len(links)):
@@ -39,16 +41,15 @@ def _offsetting_goal(probe: Probe, point: Point) -> Floats:
     least = linprog(np.ones(len(links)), A_eq=felt, b_eq=felt @ levels, bounds=(0, probe.cap / probe.mean_cost))
     if not least.success:
         return point.tolls
-    return point.changed(
-        links, np.where(least.x > NEGLIGIBLE_TOLL, np.minimum(least.x * probe.mean_cost, probe.cap), 0)
-    )
+    lowered = np.minimum(least.x * probe.mean_cost, probe.cap)
+    return point.changed(links, np.where(least.x > NEGLIGIBLE_TOLL, lowered, 0.0))
 
 
 def trim(probe: Probe, point: Point) -> Point:
     highest = point.gap + ALLOWED_LOSS
     with suppress(BudgetSpent):
+        if (goal := _offsetting_goal(probe, point)) is not point.tolls:
+            point = _towards(probe, point, goal, highest)
         for link in sorted(point.tolled, key=lambda link: point.flows[link]):
             point = _towards(probe, point, point.changed(link, 0.0), highest)
-        if len(point.tolled) > 1 and (goal := _offsetting_goal(probe, point)) is not point.tolls:
-            point = _towards(probe, point, goal, highest)
     return point

@@ -24,7 +24,6 @@ OPTIONS = {
     "max_iter": 3000,
     "bound_relax_factor": 0.0,  # a fractional power cannot be evaluated below zero
     "print_level": 0,
-    "sb": "yes",
 }
 Options = dict[str, Any]
 
@@ -147,6 +146,7 @@ def run_ipopt(model: ConcreteModel, source: str, seconds: float, options: Option
         status, message = _by_executable(model, options | limit, seconds)
     else:
         nlp, variables = _as_casadi(model)
+        options["sb"] = "yes"  # no banner on standard output; older executables refuse this option
         status, message, point = (_by_casadi if source == "casadi" else _by_cyipopt)(nlp, options, deadline)
         if status != Status.ERROR:
             for variable, number in zip(variables, point, strict=True):

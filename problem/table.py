@@ -175,7 +175,8 @@ def _read_csv(path: Path, columns: Columns) -> Table:
 
 
 def _from_frame(frame: "DataFrame", columns: Columns, name: str) -> Table:
-    if any(level is not None for level in frame.index.names) or not locate(list(map(str, frame.columns)), columns):
+    # The index holds data if it has a name, or if the frame is a matrix, whose columns are zones.
+    if any(level is not None for level in frame.index.names) or len(locate(list(map(str, frame.columns)), columns)) < 2:
         frame = frame.reset_index(allow_duplicates=True)
     cells = frame.astype(object).where(frame.notna(), "")
 

@@ -13,16 +13,18 @@ from ktoll.experiments.sheets import gap_table, result_table, summary_table
 from ktoll.experiments.store import Contents
 
 NAME = "=a_b & <c>"
+SUITE = f"""
+seeds = 2
+iteration_limit = 20
+methods = ["exact", {{ name = "local-search", label = "_$x^$ 50% [é] 路" }}]
+cases = [{{ instances = "braess", name = "{NAME}", k = [1, 2] }}, {{ instances = "braess", name = "../../up" }}]
+"""
 
 
 @pytest.fixture(scope="module")
 def report(tmp_path_factory):
     folder = tmp_path_factory.mktemp("report")
-    (folder / "suite.toml").write_text(
-        f'seeds = 2\niteration_limit = 20\nmethods = ["exact", {{ name = "local-search", label = "_$x^$ 50% [é] 路" }}]\n'
-        f'[[cases]]\ninstances = "braess"\nname = "{NAME}"\nk = [1, 2]\n[[cases]]\ninstances = "braess"\nname = "../../up"\n',
-        encoding="utf-8",
-    )
+    (folder / "suite.toml").write_text(SUITE, encoding="utf-8")
     run_suite(folder / "suite.toml", folder / "out")
     return write_report(folder / "out").parent
 

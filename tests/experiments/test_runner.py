@@ -17,7 +17,13 @@ from ktoll.problem import InputError
 from ktoll.problem.catalog import BUNDLED
 
 COMPARE = [sys.executable, "-m", "ktoll.experiments.cli", "compare"]
-SUITE = 'instances = ["nine-node"]\nk = 2\nseeds = 4\niteration_limit = 40\nmethods = ["swap-search", "gated.py", "local-search"]\n'
+SUITE = """
+instances = ["nine-node"]
+k = 2
+seeds = 4
+iteration_limit = 40
+methods = ["swap-search", "gated.py", "local-search"]
+"""
 # Seed 1 waits, and says so, for as long as the gate file exists: so a test can strike in the middle of a run.
 GATED = """
 import os, pathlib, time
@@ -222,7 +228,8 @@ def test_a_wrong_suite_is_refused(suite, cli, text, message):
 
 def test_a_dry_run_counts_the_work_and_writes_nothing(suite, cli, tmp_path):
     path = suite("")
-    text = 'instances = ["braess", "generated-1..2"]\ndemand_scales = [1, 2]\nk = [1, 2]\ntime_limit = 4\nmethods = ["exact", "anneal"]'
+    text = 'instances = ["braess", "generated-1..2"]\ndemand_scales = [1, 2]\nk = [1, 2]\n'
+    text += 'time_limit = 4\nmethods = ["exact", "anneal"]'
     path.write_text(text, encoding="utf-16")
     reply = cli("compare", "--suite", path, "--dry-run", "--out", tmp_path / "out")[1]
     assert reply["runs"] == 3 * 2 * 2 * (1 + 3) and reply["longest_seconds"] == 48 * (4 * 1.25 + 5)

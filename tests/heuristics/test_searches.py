@@ -11,12 +11,12 @@ from ktoll.problem import Budget, InputError, TollProblem
 
 @pytest.mark.parametrize("method", BUILT_IN)
 class TestEveryMethod:
-    def test_keeps_to_the_problem_and_repeats_itself(self, nine_node, method):
-        problem = TollProblem(nine_node, 2, max_toll=5, candidates=[2, 3, 6, 15])
+    def test_keeps_to_the_problem_and_repeats_itself(self, instance, method):
+        problem = TollProblem(instance("new-braess-light"), 2, max_toll=15, candidates=[1, 2, 6, 7])
         first, second = (solve(problem, method, iteration_limit=150, seed=3) for _ in range(2))
         tolled = np.flatnonzero(first.score.tolls) + 1
-        assert len(tolled) <= 2 and set(tolled) <= {2, 3, 6, 15} and first.score.tolls.max() <= 5
-        assert first.score.toll_gap < 0.9 and first.score.tstt == evaluate(nine_node, first.score.tolls).tstt
+        assert len(tolled) <= 2 and set(tolled) <= {1, 2, 6, 7} and first.score.tolls.max() <= 15
+        assert first.score.toll_gap < 0.9 and first.score.tstt == evaluate(problem.instance, first.score.tolls).tstt
         assert first.score.tolls.tolist() == second.score.tolls.tolist() and first.iterations <= 150
         assert first.trace[-1].toll_gap == first.score.toll_gap and not first.false_claims
         assert (first.lower_bound is not None) == BUILT_IN[method].proves
@@ -37,7 +37,7 @@ class TestEveryMethod:
         assert result.status == "time_limit" and result.score.toll_gap == 1
 
 
-@pytest.mark.parametrize(("k", "optimum"), enumerate([0.53105, 0.53105, 0.13766, 0.13766, 0], start=1))
+@pytest.mark.parametrize(("k", "optimum"), [(1, 0.53105), (2, 0.53105), (3, 0.13766), (4, 0.13766), (5, 0)])
 def test_swap_search_finds_the_proved_optima(nine_node, k, optimum):
     assert solve(TollProblem(nine_node, k), iteration_limit=1500).score.toll_gap == pytest.approx(optimum, abs=1e-4)
 

@@ -30,7 +30,8 @@ def source(request):
 def test_each_ipopt_solves_a_tolled_network_with_fractional_powers(instance, source):
     loaded, tolls = instance("generated-0"), {5: 100.0}
     model = build_ue(loaded, tolls)
-    assert source in solve_model(model, ipopt=source).solver
+    outcome = solve_model(model, ipopt=source)
+    assert outcome.status == "converged" and source in outcome.solver
     assert value(model.tstt) == pytest.approx(assign(loaded, tolls).tstt, rel=1e-6)
 
 

@@ -78,7 +78,7 @@ def test_units_do_not_matter(build, method):
     assert solve(TollProblem(hours, 2), method, **UNLIMITED).score.tolls == pytest.approx([0, 0, 12 / 3600, 0, 0])
 
 
-@pytest.mark.parametrize(("method", "iterations"), [("exact", 1), ("enumerate", 300)])
+@pytest.mark.parametrize(("method", "iterations"), [("exact", 1), ("enumerate", 60)])
 def test_a_proof_cut_short_still_has_a_valid_bound(nine_node, monkeypatch, method, iterations):
     monkeypatch.setattr(Proof, "find_first_incumbent", lambda _: None)
     result = solve(TollProblem(nine_node, 1), method, iteration_limit=iterations)

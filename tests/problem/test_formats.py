@@ -12,7 +12,13 @@ from ktoll.assignment import assign
 from ktoll.problem import InputError, link_table, load_instance, read_candidates, read_tolls, write_links
 
 BRAESS_TSTT = 7200 / 13
-LINKS = "from,to,capacity,free_flow_time,b,power\n1,2,1,1,10,1\n1,3,1,50,0.02,1\n2,3,1,10,0.1,1\n2,4,1,50,0.02,1\n3,4,1,1,10,1\n"
+LINKS = """from,to,capacity,free_flow_time,b,power
+1,2,1,1,10,1
+1,3,1,50,0.02,1
+2,3,1,10,0.1,1
+2,4,1,50,0.02,1
+3,4,1,1,10,1
+"""
 TRIPS = "origin,destination,trips\n1,4,6\n"
 
 
@@ -81,9 +87,11 @@ def test_dataframes_with_text_labels_and_a_matrix(folder):
 
 GMNS = {
     "config": "dataset_name,long_length,speed,crs\nbraess,km,kph,EPSG:4326\n",
-    "node": "node_id,x_coord,y_coord,zone_id,node_type\n1,8,50,70,centroid\n2,9,51,70,\n3,9,49,,\n4,10,50,80,centroid\n",
+    "node": "node_id,x_coord,y_coord,zone_id,node_type\n"
+    "1,8,50,70,centroid\n2,9,51,70,\n3,9,49,,\n4,10,50,80,centroid\n",
     # Two lanes of 0.5 make a capacity of 1, and at 120 km/h a link of 2 km takes a minute.
-    "link": "link_id,from_node_id,to_node_id,directed,length,free_speed,lanes,capacity,vdf_alpha,vdf_beta,allowed_uses\n"
+    "link": "link_id,from_node_id,to_node_id,directed,length,free_speed,lanes,capacity,"
+    "vdf_alpha,vdf_beta,allowed_uses\n"
     "a,1,2,true,2,120,2,0.5,10,1,ALL\nb,1,3,1,100,120,2,0.5,0.02,1,\nc,2,3,false,20,120,2,0.5,0.1,1,auto\n"
     'd,2,4,TRUE,100,120,2,0.5,0.02,1,\ne,3,4,true,2,120,2,0.5,10,1,\nf,1,4,true,1,120,,,0,0,"WALK, BIKE"\n',
     "demand": "o_zone_id,d_zone_id,volume\n70,80,6\n",
