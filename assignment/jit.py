@@ -20,7 +20,7 @@ def kernel(function: Function) -> Function:
     Without Numba's runtime there is no reference counting, which otherwise costs more than the small kernels do.
     """
     function.__qualname__ += f"_{_DIGEST}"
-    options = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # no folder is writable, so compile in every process

@@ -78,7 +78,7 @@ def tune_levels(
     """Lower the toll gap by changing the tolls on `links`. Gives up early if it will clearly not get below `rival`."""
     if not len(links):
         return point
-    here, others, damping = model_at(probe, point, links), [], FIRST_DAMPING
+    here, others, damping = model_at(probe, point, links), list[Model](), FIRST_DAMPING
     for trial in range(trials):
         diagonal = here.hessian.diagonal()
         if not (trace := diagonal.sum()) > 0:

@@ -85,7 +85,7 @@ def aequilibrae_run(instance: Instance) -> tuple[float, float]:
     from aequilibrae.paths import Graph, TrafficAssignment, TrafficClass
 
     network, demand, graph = instance.network, instance.demand, Graph()
-    zones = np.arange(1, max(_zone_count(instance), np.count_nonzero(~network.passable)) + 1)
+    zones = np.arange(1, max(_zone_count(instance), int(np.count_nonzero(~network.passable))) + 1)
     ends = {"link_id": np.arange(network.link_count) + 1, "a_node": network.tail + 1, "b_node": network.head + 1}
     # It refuses a free-flow time of 0 and a power below 1.
     values = {"time": np.maximum(network.free_flow_time, 1e-9), "b": network.b, "power": np.maximum(network.power, 1)}

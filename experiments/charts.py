@@ -71,7 +71,7 @@ def budget_chart(standings: list[Standing], methods: list[str]) -> Picture:
 
 
 def _budget_points(standings: list[Standing], method: str) -> list[tuple[float, ...]]:
-    points = []
+    points: list[tuple[float, ...]] = []
     for standing in standings:
         runs = standing.by_method.get(method, [])
         if any(run["tstt"] is not None for run in runs):

@@ -65,11 +65,8 @@ class Standing:
 
     @cached_property
     def proved(self) -> bool:
-        return (
-            self.entry is not None
-            and self.bound is not None
-            and self.best - self.bound <= self.entry["proof"]["tolerance"]
-        )
+        """To the default tolerance, whatever a run asked for: the mark must mean one thing in every table."""
+        return self.bound is not None and self.best - self.bound <= DEFAULT_TOLERANCE
 
     def optimality_gap(self, run: Record) -> float | None:
         return None if run["tstt"] is None or self.bound is None else run["toll_gap"] - self.bound

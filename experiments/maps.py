@@ -82,9 +82,9 @@ def toll_map(instance: Instance, run: Record) -> Picture | None:
             headaxislength=3.5,
             zorder=2,
         )
-        for label, point in zip(network.node_ids, points, strict=True):
+        for node, point in zip(network.node_ids, points, strict=True):
             circle = {"boxstyle": "circle,pad=0.2", "facecolor": "white", "linewidth": 0.6}
-            axes.annotate(literal(str(label)), point, ha="center", va="center_baseline", fontsize=6.5, bbox=circle)
+            axes.annotate(literal(str(node)), point, ha="center", va="center_baseline", fontsize=6.5, bbox=circle)
     if small and len(tolls) <= 10:
         for spot, side, toll in zip(spots, along[tolled], tolls.values(), strict=True):
             box = {"facecolor": "white", "edgecolor": "none", "pad": 0.4, "alpha": 0.85}

@@ -38,7 +38,7 @@ RUN_COLUMNS: tuple[str, ...] = (
 RUN_COLUMNS += ("gap_to_best_known", "iterations", "revenue", "max_toll", "claimed_bound", "false_claims", "notes")
 GAP_FORM = ".5f"
 BLANK = Cell("")
-PROVED = "An asterisk marks a proved optimum."
+PROVED = "An asterisk marks an optimum proved to 0.0001."
 
 
 def _number(value: float | None, form: str, *, bold: bool = False, proved: bool = False) -> Cell:

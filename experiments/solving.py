@@ -90,8 +90,8 @@ def _scored(problem: TollProblem, answer: Solution, budget: Budget, result: Resu
     if bound is not None and not bound <= score.tstt + MIN_TOLERANCE * unit:
         false_claims.append(f"claimed the lower bound {bound:.10g}, above its own TSTT {score.tstt:.10g}")
         bound = None
-    proved = min(bound, score.tstt) if trusted and bound is not None else None
-    if proved is not None and score.converged and score.toll_gap - ends.toll_gap(proved) <= budget.tolerance:
+    proved = min(bound, score.tstt) if trusted and score.converged and bound is not None else None
+    if proved is not None and score.toll_gap - ends.toll_gap(proved) <= budget.tolerance:
         status = Status.OPTIMAL
     elif status == Status.OPTIMAL:
         status = Status.CONVERGED

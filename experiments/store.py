@@ -70,12 +70,12 @@ class Store:
         if not path.is_file():
             return None
         with np.load(path) as file:
-            arrays = dict(file) | {"node_ids": tuple(json.loads(str(file["node_ids"])))}
-        network, demand = (
-            kind(**{field.name: arrays[field.name] for field in fields(kind) if field.name in arrays})
-            for kind in (Network, Demand)
-        )
-        return Instance(run["instance"], network, demand)
+            arrays: dict[str, Any] = {**file, "node_ids": tuple(json.loads(str(file["node_ids"])))}
+
+        def rebuilt(kind: Any) -> Any:
+            return kind(**{field.name: arrays[field.name] for field in fields(kind) if field.name in arrays})
+
+        return Instance(run["instance"], rebuilt(Network), rebuilt(Demand))
 
     def contents(self) -> Contents:
         """For each instance, k and method, the runs of the setting that was planned last."""

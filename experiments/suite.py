@@ -93,10 +93,10 @@ def _read(path: Path) -> Settings:
 
 def _anchored(settings: Settings, folder: Path) -> Settings:
     """A suite's paths are relative to its own folder."""
-    moved = {key: str(folder / settings[key]) for key in ("trips", "nodes", "candidates") if key in settings}
+    moved: Settings = {key: str(folder / settings[key]) for key in ("trips", "nodes", "candidates") if key in settings}
     if "instances" in settings:
         names = settings["instances"]
-        moved["instances"] = [str(folder / name) if "/" in name or (folder / name).exists() else name for name in names]  # type: ignore[assignment]
+        moved["instances"] = [str(folder / name) if "/" in name or (folder / name).exists() else name for name in names]
     return settings | moved
 
 

@@ -31,7 +31,7 @@ def _report(store: Store) -> Reply:
     shown = [by_name[name] for name in ("results", "summary", "flags") if name in by_name]
     contents, page = comparison.contents, store.folder / "report.html"
     false_claims = sum(bool(standing.false_claims(run)) for standing in comparison.standings for run in standing.runs)
-    closing = [f"{progress_note(comparison)}. An asterisk marks a proved optimum."]
+    closing = [f"{progress_note(comparison)}. An asterisk marks an optimum proved to 0.0001."]
     closing += [f"{false_claims} runs made a FALSE CLAIM."] if false_claims else []
     closing += [f"Open {page}; runs.csv, tables/ and figures/ are beside it."]
     fields = {

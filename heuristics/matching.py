@@ -30,7 +30,7 @@ class Matching:
     def _scored(self, point: Point) -> Point:
         times = self._probe.times
         excess = times.beckmann(self._target) - times.beckmann(point.flows) + point.tolls @ (self._target - point.flows)
-        return Point(point.tolls, point.flows, excess / self._unit)
+        return Point(point.tolls, point.flows, float(excess / self._unit))
 
     def at(self, tolls: Floats) -> Point:
         return self._scored(self._probe.at(tolls))

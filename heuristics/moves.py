@@ -53,7 +53,7 @@ class Moves:
         elif kind == 3 and len(near):
             beside, touched = rng.choice(near), np.zeros(len(network.node_ids), dtype=bool)
             touched[[network.tail[beside], network.head[beside]]] = True
-            weights = (touched[network.tail] | touched[network.head]) * np.sign(point.flows)
+            weights = np.sign(point.flows) * (touched[network.tail] | touched[network.head])
         else:
             weights = np.sign(point.flows)
         weights = weights * free / (1 + self._tries) ** 2

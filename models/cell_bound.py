@@ -14,7 +14,9 @@ MOST_CACHED_NUMBERS = 20_000_000
 WIDEST_MARGIN = 0.2
 SOLVE_ERROR = 0.03  # of a cell's margin: what inexact equilibria may cost its bound
 HEAVIEST_WEIGHT = 1e11  # beyond it, rounding in the weighted terms would swamp the bound
-ROUNDING = 1e-15  # relative error allowed for in the sums over links
+# The bound needs feasible flows. Warm starts let conservation drift, so engines are renewed, and the rest allowed for.
+SOLVES_PER_ENGINE = 1000
+ROUNDING = 1e-14
 
 
 class PrecisionLost(Exception):
@@ -41,7 +43,8 @@ class CellBound:
     def __init__(self, proof: Proof) -> None:
         self._proof, self._times, self._ends = proof, proof.probe.times, proof.ends
         # One engine for each kind of assignment, so that each starts near its answer.
-        self._engines = SearchEngine(proof.problem.instance), SearchEngine(proof.problem.instance)
+        self._engines: list[SearchEngine] = []
+        self._solves = 0
         # Keyed by positive tolls alone, so that all sets of links share the faces that they have in common.
         self._cache: dict[tuple[float, tuple[tuple[int, float], ...]], Solved] = {}
 
@@ -60,6 +63,9 @@ class CellBound:
         if known is None or known.excess > 2 * gap * known.potential:
             if len(self._cache) * (len(self._times.base) + 100) > MOST_CACHED_NUMBERS:
                 self._cache.clear()
+            if self._solves % SOLVES_PER_ENGINE == 0:
+                self._engines = [SearchEngine(self._proof.problem.instance) for _ in range(2)]
+            self._solves += 1
             tolls = self._tolls(links, corner)
             flows, excess = self._engines[share > 0].flows(tolls * (1 - share), gap, self._proof.seconds_left, share)
             potential = self._times.beckmann(flows) + float(tolls @ flows)

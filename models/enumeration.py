@@ -7,12 +7,14 @@ import numpy as np
 
 from ..problem import Budget, Solution, Status, TollProblem
 from ..problem.arrays import Indices
+from ..problem.budget import MIN_TOLERANCE
 from ..problem.network import route_graph
 from .cell_bound import WIDEST_MARGIN, Cell, CellBound, PrecisionLost
 from .polytope import Polytope
 from .proof import Proof
 
 MOST_SETS = 1_000_000
+MOST_DIMENSIONS = 7
 # Shares of the cutoff that all sets are taken to in turn, so that a run cut short still has a bound.
 STAGES = (0.6, 1.0)
 
@@ -44,11 +46,15 @@ def enumeration(problem: TollProblem, budget: Budget) -> Solution:
     size = min(problem.k, len(candidates))
     if size == 0:
         proof.bound = proof.best.toll_gap
+    if proof.closed:
+        return proof.conclude()
+    if size > MOST_DIMENSIONS:
+        return Solution(None, Status.SKIPPED, message=f"too large: a cell of {size} tolls has 2^{size} corners")
     bounder = CellBound(proof)
     whole = Cell(Polytope.cube(size, proof.probe.cap), float(proof.probe.times.power.mean()) + 1, WIDEST_MARGIN, 0.0)
     # Tolls of 0 are allowed, so these sets cover the smaller ones too.
     unsettled = {links: [whole] for links in combinations(candidates, size)}
-    failure = ""
+    failure, discarded = "", dict[tuple[int, ...], float]()
     for share, (links, cells) in product(STAGES, unsettled.items()):
         waiting = []
         while cells and proof.running:
@@ -63,6 +69,13 @@ def enumeration(problem: TollProblem, budget: Budget) -> Solution:
             elif cell.bound < proof.cutoff:
                 waiting.append(cell)
         cells += waiting
+        if not cells:
+            discarded.setdefault(links, proof.cutoff)
     lowest = min((cell.bound for cells in unsettled.values() for cell in cells), default=math.inf)
     proof.bound = max(proof.bound, min(lowest, proof.cutoff))
+    # A best scheme from a set that was discarded above its value would show the bound to be wrong.
+    tolled = set(np.flatnonzero(proof.best.tolls).tolist()).intersection(candidates)
+    claimed = max((cutoff for links, cutoff in discarded.items() if tolled.issubset(links)), default=0.0)
+    if claimed > proof.best.toll_gap + MIN_TOLERANCE:
+        proof.bound = claimed
     return proof.conclude(failure)

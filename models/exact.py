@@ -2,6 +2,7 @@
 
 import logging
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from pyomo.environ import ConcreteModel, Constraint
@@ -24,7 +25,7 @@ TIGHTENING_SHARE = 0.3  # of the time left
 STRAYING_SHARE = 0.1  # of the largest error in a link's time: smaller errors get no new breakpoint
 ROUND_GAP = 0.5  # of the open gap: a program is not solved further, since refining it gains more
 # The incumbent is nearly always optimal already, so the work is all proof, and plain branching does it fastest.
-PROVING_OPTIONS = {
+PROVING_OPTIONS: dict[str, Any] = {
     "mip_heuristic_effort": 0.0,
     "mip_heuristic_run_rins": False,
     "mip_heuristic_run_rens": False,

@@ -96,7 +96,7 @@ def _by_casadi(nlp: Any, options: Options, deadline: float) -> tuple[Status, str
     f, g = nlp.functions(x)
     if np.isfinite(deadline):
         options = options | {"max_wall_time": max(deadline - time.perf_counter(), 1e-3)}
-    settings = {"ipopt": options, "print_time": False, "show_eval_warnings": False}
+    settings: Options = {"ipopt": options, "print_time": False, "show_eval_warnings": False}
     solver = casadi.nlpsol("ipopt", "ipopt", {"x": x, "f": f, "g": g}, settings)
     solution = solver(x0=nlp.x0, lbx=nlp.lbx, ubx=nlp.ubx, lbg=nlp.lbg, ubg=nlp.ubg)
     message = solver.stats()["return_status"]

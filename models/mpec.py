@@ -102,7 +102,7 @@ def mpec(problem: TollProblem, budget: Budget, *, ipopt: str = "auto") -> Soluti
     allowed, sizes = caps > 0, np.full(len(caps), tolls.max() / data.time_unit or 1.0)
     while np.count_nonzero(allowed) > problem.k and not budget.exhausted:
         tolls = improved(tolls, allowed, CHOOSING_SLACK, TOLL_CHARGE * spread / sizes)
-        surplus = max(np.count_nonzero(tolls > 1e-4 * tolls.max()) - problem.k, 0)
+        surplus = max(int(np.count_nonzero(tolls > 1e-4 * tolls.max())) - problem.k, 0)
         tolls = _largest(tolls, problem.k + int((1 - DROPPED_SHARE) * surplus))
         allowed, sizes = tolls > 0, (tolls + 0.1 * tolls.max()) / data.time_unit
     earlier = len(failures)

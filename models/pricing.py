@@ -83,7 +83,7 @@ def _sparse_start(model: ConcreteModel, budget: Budget) -> bool:
         if solve_linear(model, budget.seconds_left).objective is None:
             break
         tolls = values_by_link(model.beta)
-        if (used := np.count_nonzero(tolls > LEAKED_TOLL)) < fewest:
+        if (used := int(np.count_nonzero(tolls > LEAKED_TOLL))) < fewest:
             fewest, best = used, [(variable, variable.value) for variable in (*model.beta.values(), *model.pi.values())]
     model.objective.expr = count
     for variable, value in best or ():

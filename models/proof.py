@@ -13,6 +13,7 @@ from ..assignment.levels import tune_levels
 from ..assignment.probe import SOLVED_GAP, BudgetSpent, Probe
 from ..problem import Budget, Solution, Status, TollProblem
 from ..problem.arrays import Floats, Indices
+from ..problem.budget import MIN_TOLERANCE
 from .highs import highs_name
 from .least_tolls import least_tolls
 from .toll_set import TIE_BREAK
@@ -98,6 +99,8 @@ class Proof:
         self.offer(probe.best.tolls)
 
     def conclude(self, failure: str = "") -> Solution:
+        if self.bound > self.best.toll_gap + MIN_TOLERANCE:
+            return Solution(self.best.tolls, Status.ERROR, message="a scheme was found below the bound, so it is void")
         closed = self.closed
         highest = self.bound + self.budget.tolerance if closed else math.inf
         least = least_tolls(self.problem, self.best, self.budget, highest)

@@ -58,10 +58,8 @@ class Scaled:
             forward = (graph.head != root) & (graph.head != graph.tail)
             costs = np.where(forward, ones, np.inf)
             reached = np.isfinite(graph.distances(costs, root))
-            leads_on = np.isfinite(graph.distances(costs, np.flatnonzero(self.trips[origin]), backward=True)).any(
-                axis=0
-            )
-            usable[origin] = forward & reached[graph.tail] & leads_on[graph.head]
+            onward = graph.distances(costs, np.flatnonzero(self.trips[origin]), backward=True)
+            usable[origin] = forward & reached[graph.tail] & np.isfinite(onward.min(axis=0))[graph.head]
         return usable
 
     def distances(self, costs: Floats) -> Floats:

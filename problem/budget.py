@@ -42,6 +42,8 @@ class Budget:
     def __post_init__(self) -> None:
         if self.time_limit is not None and not self.time_limit > 0:
             raise InputError(f"the time limit must be a positive number of seconds, not {self.time_limit}")
+        if self.time_limit == math.inf:
+            self.time_limit = None
         if self.iteration_limit is not None and self.iteration_limit < 1:
             raise InputError(f"the iteration limit must be at least 1, not {self.iteration_limit}")
         if self.seed < 0:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from .arrays import Floats
-from .network import Network
+from .network import Network, NodeId
 from .table import Table, heading
 
 NODE_COLUMNS = {
@@ -27,7 +27,7 @@ def _look_geographic(table: Table, points: Floats) -> bool:
 
 def with_coordinates(network: Network, table: Table, geographic: bool | None = None) -> Network:
     table.require("node", "x", "y")
-    points = {}
+    points: dict[NodeId, tuple[float, float]] = {}
     for row in table:
         node, point = row.label("node"), (row.number("x", signed=True), row.number("y", signed=True))
         if points.setdefault(node, point) != point:

@@ -100,7 +100,7 @@ def read_files(
     if isinstance(links, Path) and links.is_dir():
         remedy = "give the network file itself, named like city_net.tntp or links.csv"
         links = _only("network", links, files_for("network", links), remedy)
-    zone_nodes, notes = None, []
+    zone_nodes, notes = None, list[str]()
     if isinstance(links, Path) and _is_tntp(links):
         network = tntp.read_network(links, options)
     else:

@@ -5,16 +5,19 @@ import re
 import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 from .errors import InputError
 from .limits import MAX_FILE_BYTES, MAX_LINE_CHARACTERS, MAX_MAGNITUDE
 from .network import NodeId
 
+
 # Bytes that are not UTF-8 come from a legacy code page. They can only be in comments and names.
-codecs.register_error(
-    "ktoll-legacy",
-    lambda error: (error.object[error.start : error.end].decode("cp1252", "replace"), error.end),  # type: ignore[attr-defined]
-)
+def _as_code_page(error: Any) -> tuple[str, int]:
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("ktoll-legacy", _as_code_page)
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),

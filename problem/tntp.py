@@ -86,7 +86,9 @@ def _link_header(file: TntpFile) -> list[str]:
         return (STANDARD_COLUMNS + [""] * width)[:width]
     named = locate(file.headings, LINK_COLUMNS)
     if set(STANDARD_COLUMNS[:NEEDED_COLUMNS]) - {"length"} <= set(named):
-        return file.headings + [""] * (width - len(file.headings))
+        # Words beyond the standard columns and the rows' own width are a remark, not headings.
+        headings = file.headings[: max(width, len(STANDARD_COLUMNS))]
+        return headings + [""] * (width - len(headings))
     if any(positions != [STANDARD_COLUMNS.index(key)] for key, positions in named.items()):
         raise InputError(
             f"{file.path}: the headings {', '.join(file.headings)} are neither in the standard order nor all known; "

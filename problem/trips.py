@@ -117,7 +117,7 @@ def build_instance(
     pairs, pair_of = np.unique(node_of[starts] * size + node_of[ends], return_inverse=True)
     if len(pairs) < len(trips):
         notes.append(f"summed {len(trips) - len(pairs)} entries that repeat an OD pair")
-    demand = Demand(pairs // size, pairs % size, np.bincount(pair_of, trips))
+    demand = Demand(pairs // size, pairs % size, np.bincount(pair_of, trips).astype(float))
     routable = _routable(route_graph(network), demand.origin, demand.destination)
     refuse(~routable[pair_of], "have no route; check the links' directions and the first thru node")
     with np.errstate(over="ignore"):

@@ -132,3 +132,9 @@ def test_a_wrong_best_known_entry_fails(cli, tmp_path):
 
     assert [verdict("--prove"), verdict(tolls=[[6, 20.0]]), verdict(lower_bound=900.0)] == [0, 1, 1]
     assert verdict("--prove", lower_bound=entry["tstt"]) == 1
+
+
+def test_a_loose_tolerance_earns_no_mark():
+    loose = run("x", "a", 0.5, 1, bound=0.45) | {"tolerance": 0.1, "status": "optimal"}
+    (standing,) = Comparison.of(Contents([loose], 0, 0, [])).standings
+    assert standing.bound == pytest.approx(0.45) and not standing.proved

@@ -133,3 +133,16 @@ def test_the_simplex_bound_is_below_every_mixture(seed):
         least_on_simplex(values, sag + sag.T)
         <= (weights @ values - ((weights @ sag) * weights).sum(axis=1)).min() + 1e-12
     )
+
+
+def test_a_bound_that_a_scheme_refutes_is_an_error_not_a_proof(braess):
+    proof = Proof(TollProblem(braess, 1), Budget())
+    proof.bound = 0.5
+    proof.offer(np.array([0, 0, 12.0, 0, 0]))
+    answer = proof.conclude()
+    assert (answer.status, answer.lower_bound) == ("error", None)
+
+
+def test_enumerate_does_not_list_the_corners_of_a_vast_cell(nine_node):
+    assert solve(TollProblem(nine_node, 17), "enumerate", time_limit=np.inf).status == "optimal"
+    assert solve(TollProblem(nine_node, 17, max_toll=0.1), "enumerate", time_limit=1e-9).status == "skipped"
