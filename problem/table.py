@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from .errors import Faults, InputError
 from .network import NodeId
@@ -151,9 +151,18 @@ def _records(path: Path, delimiter: str) -> Iterator[tuple[int, list[str]]]:
         raise InputError(f"{path}, line {reader.line_num}: not valid CSV ({error}); check the quotes") from error
 
 
-def _read_csv(path: Path, columns: Columns) -> Table:
-    """The header is the early row that names the most known columns or, if none does, the first of the widest."""
-    candidates = []
+class _Split(NamedTuple):
+    """One early line, split at one delimiter. The first three fields rank it as a header."""
+
+    known: int
+    clean: bool  # no other delimiter is left inside a cell
+    width: int
+    line: int
+    delimiter: str
+    cells: list[str]
+
+
+def _early_splits(path: Path, columns: Columns) -> Iterator[_Split]:
     for number, line in enumerate(islice(read_lines(path), HEADER_SEARCH_LINES), start=1):
         for delimiter in ",;\t|":
             try:
@@ -163,15 +172,22 @@ def _read_csv(path: Path, columns: Columns) -> Table:
             while cells and not cells[-1]:
                 cells.pop()
             if cells:
-                # Among equals, the likelier split is the one that leaves no other delimiter inside a cell.
                 clean = not any(mark in cell for cell in cells for mark in ";\t|")
-                candidates.append(((len(locate(cells, columns)), clean, len(cells), -number), number, delimiter, cells))
-    if not candidates:
+                yield _Split(len(locate(cells, columns)), clean, len(cells), number, delimiter, cells)
+
+
+def _read_csv(path: Path, columns: Columns) -> Table:
+    """The header is the early row that names the most known columns. In a matrix it is the first row that is wide."""
+    if not (splits := list(_early_splits(path, columns))):
         raise InputError(f"{path}: the file is empty")
-    _, start, delimiter, header = max(candidates, key=lambda candidate: candidate[0])
-    return Table(
-        str(path), header, lambda: (row for row in _records(path, delimiter) if row[0] > start), columns, delimiter
-    )
+    best = max(splits, key=lambda split: split[:3])
+    if best.known < min(2, best.width):
+        best = next(split for split in splits if split.delimiter == best.delimiter and 2 * split.width > best.width)
+
+    def rows() -> Rows:
+        return (row for row in _records(path, best.delimiter) if row[0] > best.line)
+
+    return Table(str(path), best.cells, rows, columns, best.delimiter)
 
 
 def _from_frame(frame: "DataFrame", columns: Columns, name: str) -> Table:
