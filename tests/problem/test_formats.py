@@ -71,7 +71,7 @@ def test_tables_that_lack_something_are_refused(folder):
         load_instance(folder(links=LINKS.replace("power", "pwr"), demand=TRIPS))
     with pytest.raises(InputError, match="line 3: 'b' is empty"):
         load_instance(folder(links=LINKS.replace("50,0.02", "50,", 1), demand=TRIPS))
-    with pytest.raises(InputError, match="line 2 .*expected 2 values"):
+    with pytest.raises(InputError, match="lines: 2, 3 .*expected 2 values"):
         load_instance(folder(links=LINKS, demand="zone,4,\n0,6,1\n1,6,0\n"))
     with pytest.raises(InputError, match="add a header"):
         load_instance(folder(links=LINKS, demand="1,4,6\n2,4,3\n"))
