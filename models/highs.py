@@ -1,8 +1,11 @@
 """Runs linear Pyomo models on HiGHS."""
 
 import math
+import signal
+import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import highspy
@@ -22,6 +25,25 @@ STATUSES = {Verdict.kOptimal: Status.OPTIMAL, Verdict.kTimeLimit: Status.TIME_LI
 
 def highs_name() -> str:
     return f"HiGHS {highspy.Highs().version()}"
+
+
+@contextmanager
+def _stopping_on_ctrl_c(highs: highspy.Highs) -> Iterator[None]:
+    """HiGHS would report an exception in its callback as its own failure, so Ctrl-C is held until it has stopped."""
+    on_main_thread = threading.current_thread() is threading.main_thread()
+    if not on_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield
+        return
+    pressed: list[int] = []
+    signal.signal(signal.SIGINT, lambda number, _: pressed.append(number))
+    highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(bool(pressed)))
+    try:
+        yield
+    finally:
+        highs.cbMipInterrupt.clear()
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+    if pressed:
+        raise KeyboardInterrupt
 
 
 class Highs:
@@ -57,7 +79,6 @@ class Highs:
             mip_abs_gap=1e-9,
         )
         self._loaded = self._highs.passModel(lp) != highspy.HighsStatus.kError
-        self._highs.cbMipInterrupt.subscribe(lambda _: None)  # Python can act on Ctrl-C only while its own code runs
 
     def set(self, **options: Any) -> None:
         for name, value in options.items():
@@ -71,7 +92,8 @@ class Highs:
     def _run(self, seconds: float) -> Any:
         # For an LP, HiGHS compares its limit with the time of all runs so far.
         self.set(time_limit=max(seconds, 1e-6) + (0.0 if self._integer else self._highs.getRunTime()))
-        self._highs.run()
+        with _stopping_on_ctrl_c(self._highs):
+            self._highs.run()
         return self._highs.getModelStatus()
 
     def solve(self, seconds: float) -> Outcome:

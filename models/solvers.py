@@ -64,9 +64,9 @@ def solve_model(model: ConcreteModel, *, time_limit: float | None = None, ipopt:
 
 def write_model(model: ConcreteModel, path: str | PathLike[str]) -> None:
     """Write `.nl`, or for a linear model also `.lp` or `.mps`, with the model's own names."""
-    suffix = Path(path).suffix.lower()
+    suffix = Path(path).suffix
     if suffix not in (".nl", ".lp", ".mps"):
         raise InputError(f"{path}: a model file must end in .nl, .lp or .mps")
     if suffix != ".nl" and not _is_linear(model):
         raise InputError(f"{path}: the model is nonlinear, so it can only be written as .nl")
-    model.write(str(path), format=suffix[1:], io_options={"symbolic_solver_labels": True})
+    model.write(str(path), io_options={"symbolic_solver_labels": True})

@@ -17,7 +17,7 @@ from .network import Network
 from .nodes import NODE_COLUMNS, with_coordinates
 from .omx import read_omx
 from .table import open_table
-from .text import read_lines
+from .text import has_more_numbered_lines, read_lines
 from .trips import TRIP_COLUMNS, TripList, build_instance, read_trip_table
 
 if TYPE_CHECKING:
@@ -100,6 +100,8 @@ def read_files(
     if isinstance(links, Path) and links.is_dir():
         remedy = "give the network file itself, named like city_net.tntp or links.csv"
         links = _only("network", links, files_for("network", links), remedy)
+    if isinstance(links, Path):
+        check_link_count(str(links), has_more_numbered_lines(links, MAX_LINKS))
     zone_nodes, notes = None, list[str]()
     if isinstance(links, Path) and _is_tntp(links):
         network = tntp.read_network(links, options)

@@ -33,6 +33,7 @@ _BINARY = {
 }
 # No-break spaces, zero-width marks, the Unicode minus and the DOS end-of-file mark.
 _LOOKALIKES = str.maketrans({"\xa0": " ", "\u202f": " ", "\ufeff": None, "\u200b": None, "\u2212": "-", "\x1a": None})
+_NUMBERED_LINE = re.compile(rb'\n[ \t"]*[0-9]')
 _WHOLE = re.compile(r"([+-]?[0-9]{1,18})(\.0*)?")
 
 
@@ -76,6 +77,15 @@ def read_lines(path: Path) -> Iterator[str]:
         raise InputError(f"{path}: the text is cut off or damaged ({error}); save it again as UTF-8") from error
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from error
+
+
+def has_more_numbered_lines(path: Path, count: int) -> bool:
+    """A quick look at the bytes. It can miss lines, but never counts too many, so a reader still counts its own."""
+    check_file(path)
+    with path.open("rb") as file:
+        while count >= 0 and (chunk := file.read(1 << 22)):
+            count -= len(_NUMBERED_LINE.findall(chunk))
+    return count < 0
 
 
 def read_text(path: Path) -> str:
