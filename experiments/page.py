@@ -43,7 +43,7 @@ def _distinct(values: list[str]) -> str:
 
 def progress_note(comparison: Comparison) -> str:
     contents = comparison.contents
-    parts = [f"{len(contents.runs):,} runs on {len(comparison.standings):,} cases"]
+    parts = [f"{len(contents.runs):,} run(s) on {len(comparison.standings):,} case(s)"]
     if contents.pending:
         parts.append(f"UNFINISHED: {contents.pending:,} more are planned")
     if contents.superseded:

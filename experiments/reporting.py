@@ -22,7 +22,8 @@ from .store import Store
 
 # A large suite gets figures for cases spread evenly over it, so that its report stays quick and readable.
 MOST_CHARTED_CASES = 14
-MOST_CHARTED_INSTANCES = 8
+MOST_CHARTED_INSTANCES = 7
+FEWER_CHARTS_FROM = 100  # cases: a sample then says little, so it is halved
 LATEX_PREAMBLE = "\\documentclass{article}\n\\usepackage[margin=2cm]{geometry}\n\\usepackage{booktabs,graphicx}\n"
 Item = TypeVar("Item")
 
@@ -34,14 +35,16 @@ def _sample(items: list[Item], most: int) -> list[Item]:
 def _pictures(comparison: Comparison, store: Store) -> Iterator[Picture | None]:
     scored = [standing for standing in comparison.standings if standing.scored]
     instances = [list(group) for _, group in groupby(scored, key=lambda standing: standing.instance)]
+    share = 2 if len(scored) >= FEWER_CHARTS_FROM else 1
+    most_cases, most_instances = MOST_CHARTED_CASES // share, MOST_CHARTED_INSTANCES // share
     yield profile_chart(comparison)
-    for standings in _sample([group for group in instances if len(group) > 1], MOST_CHARTED_INSTANCES):
+    for standings in _sample([group for group in instances if len(group) > 1], most_instances):
         yield budget_chart(standings, comparison.methods)
-    for standings in _sample(instances, MOST_CHARTED_INSTANCES):
+    for standings in _sample(instances, most_instances):
         run = standings[len(standings) // 2].best_run
         if run and (instance := store.instance(run)):
             yield toll_map(instance, run)
-    for standing in _sample(scored, MOST_CHARTED_CASES):
+    for standing in _sample(scored, most_cases):
         yield from (progress_chart(standing, comparison.methods, by_time) for by_time in (False, True))
 
 
