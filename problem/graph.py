@@ -1,10 +1,13 @@
 """The graph that routes run on."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from .arrays import Floats, Indices, Mask
+
+MOST_SWEPT_LINKS = 1000  # up to here, sweeping all links is quicker than importing SciPy's graph search
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +28,24 @@ class RouteGraph:
         blocked = np.flatnonzero(~passable)
         source[blocked] = len(passable) + np.arange(len(blocked))
         return cls(source[tail], head, source, len(passable) + len(blocked))
+
+    def reachable(self, roots: Indices) -> Iterator[Mask]:
+        """For each root, the vertices that it can reach."""
+        if len(self.tail) <= MOST_SWEPT_LINKS:
+            for root in roots:
+                reached = np.arange(self.size) == root
+                while (reached[self.tail] & ~reached[self.head]).any():
+                    reached[self.head[reached[self.tail]]] = True
+                yield reached
+            return
+        from scipy.sparse import csr_array
+        from scipy.sparse.csgraph import breadth_first_order
+
+        adjacency = csr_array((np.ones(len(self.tail)), (self.tail, self.head)), shape=(self.size, self.size))
+        for root in roots:
+            reached = np.zeros(self.size, dtype=bool)
+            reached[breadth_first_order(adjacency, root, return_predecessors=False)] = True
+            yield reached
 
     def distances(self, costs: Floats, roots: Indices, *, backward: bool = False) -> Floats:
         """Least cost from each root (row) to each vertex (column); infinite costs close their links."""

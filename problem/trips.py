@@ -75,15 +75,11 @@ def read_trip_table(table: Table) -> TripList:
 
 
 def _routable(graph: RouteGraph, origin: Indices, destination: Indices) -> Mask:
-    from scipy.sparse import csr_array
-    from scipy.sparse.csgraph import breadth_first_order
-
-    adjacency = csr_array((np.ones(len(graph.tail)), (graph.tail, graph.head)), shape=(graph.size, graph.size))
     routable = np.zeros(len(origin), dtype=bool)
     nodes, starts = np.unique(origin, return_index=True)
-    for node, start, end in zip(nodes, starts, [*starts[1:], len(origin)], strict=True):
-        reached = np.zeros(graph.size, dtype=bool)
-        reached[breadth_first_order(adjacency, graph.source[node], return_predecessors=False)] = True
+    for start, end, reached in zip(
+        starts, [*starts[1:], len(origin)], graph.reachable(graph.source[nodes]), strict=True
+    ):
         routable[start:end] = reached[destination[start:end]]
     return routable
 
