@@ -1,6 +1,7 @@
 """The command line's arguments. Each command's code is imported only when it runs."""
 
 import argparse
+import atexit
 import gc
 import os
 import sys
@@ -162,6 +163,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = build_parser().parse_args(arguments)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its matrices are small, and each thread reserves memory
     gc.set_threshold(50_000)  # collections during the imports would only slow the start
+    atexit.register(gc.freeze)  # and those at exit the end
     from ..problem import InputError
     from .terminal import run_command
 
