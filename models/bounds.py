@@ -24,17 +24,14 @@ class Bounds:
     data: Scaled
     k: int
     toll_high: Floats  # by link
-    flow_low: Floats
     flow_high: Floats
-    origin_flow_low: Floats  # by origin and link
-    origin_flow_high: Floats
+    origin_flow_high: Floats  # by origin and link
 
     @classmethod
     def of(cls, problem: TollProblem, data: Scaled) -> "Bounds":
         """An equilibrium needs no cycles, so an origin puts at most its own trips on a link."""
         high = data.usable * data.trips.sum(axis=1)[:, None]
-        low = np.zeros_like(high)
-        return cls(data, problem.k, toll_caps(problem, data), low.sum(axis=0), high.sum(axis=0), low, high)
+        return cls(data, problem.k, toll_caps(problem, data), high.sum(axis=0), high)
 
     def under(self, tstt: float) -> "Bounds":
         """No link's own delay can exceed the whole TSTT. This tames high powers before any LP is built."""
@@ -43,9 +40,9 @@ class Bounds:
             most = times.capacity * (tstt / (times.scale * times.capacity)) ** (1 / (times.power + 1))
         return replace(self, flow_high=np.minimum(self.flow_high, most))
 
-    @cached_property
+    @property
     def time_low(self) -> Floats:
-        return self.data.times.time(self.flow_low)
+        return self.data.times.base
 
     @cached_property
     def time_high(self) -> Floats:

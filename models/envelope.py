@@ -1,6 +1,5 @@
 """Linear blocks that enclose the link times and underestimate TSTT, so that the KKT model becomes a true relaxation."""
 
-from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
@@ -14,39 +13,29 @@ EVEN_TANGENTS = 5
 CLOSEST_POINTS = 1e-6  # in model flow units: nearer points add nothing but rounding trouble
 
 
-@dataclass(eq=False)
-class Grid:
-    """By link: the flows, besides its bounds, at which chords meet and at which tangents touch."""
-
-    breaks: list[list[float]]
-    tangents: list[list[float]]
-
-    @classmethod
-    def even(cls, bounds: Bounds, segments: int) -> "Grid":
-        breaks = np.linspace(bounds.flow_low, bounds.flow_high, segments + 1)[1:-1].T
-        return cls(breaks.tolist(), breaks.tolist())
-
-
-def _within(points: list[float], low: float, high: float) -> Floats:
-    kept = [low]
+def _spaced(points: Floats, high: float) -> Floats:
+    kept = [0.0]
     for point in sorted(points):
         if kept[-1] + CLOSEST_POINTS < point < high - CLOSEST_POINTS:
             kept.append(point)
     return np.array([*kept, high])
 
 
-def _touching(grid: Grid, bounds: Bounds, at: int) -> Floats:
-    low, high = bounds.flow_low[at], bounds.flow_high[at]
-    return _within([*grid.tangents[at], *np.linspace(low, high, EVEN_TANGENTS)], low, high)
+def _breaks(high: float, segments: int) -> Floats:
+    return _spaced(np.linspace(0, high, segments + 1), high)
 
 
-def add_time_envelope(model: ConcreteModel, bounds: Bounds, grid: Grid) -> None:
+def _touching(high: float, segments: int) -> Floats:
+    return _spaced(np.append(_breaks(high, segments), np.linspace(0, high, EVEN_TANGENTS)), high)
+
+
+def add_time_envelope(model: ConcreteModel, bounds: Bounds, segments: int) -> None:
     """`time` lies above the tangents of t(x), and below the chord of the segment that holds x."""
     times = bounds.data.times
     model.time = Var(model.links, bounds=lambda _, link: (bounds.time_low[link - 1], bounds.time_high[link - 1]))
     model.time_above, model.time_below, model.fill_order = ConstraintList(), ConstraintList(), ConstraintList()
     curved = np.flatnonzero(times.power > 1).tolist()
-    breaks = {at + 1: _within(grid.breaks[at], bounds.flow_low[at], bounds.flow_high[at]) for at in curved}
+    breaks = {at + 1: _breaks(bounds.flow_high[at], segments) for at in curved}
     model.fill = Var([(link, s) for link, points in breaks.items() for s in range(len(points) - 1)], bounds=(0, 1))
     model.full = Var([(link, s) for link, points in breaks.items() for s in range(len(points) - 2)], domain=Binary)
     for link in model.links:
@@ -54,7 +43,7 @@ def add_time_envelope(model: ConcreteModel, bounds: Bounds, grid: Grid) -> None:
         if link not in breaks:
             model.time_above.add(time == float(curve.base) + float(curve.scale / curve.capacity) * x)
             continue
-        points = _touching(grid, bounds, link - 1)
+        points = _touching(bounds.flow_high[link - 1], segments)
         for point, height, slope in np.column_stack([points, curve.time(points), curve.slope(points)]).tolist():
             model.time_above.add(time >= height + slope * (x - point))
         flows, heights = breaks[link].tolist(), curve.time(breaks[link]).tolist()
@@ -69,12 +58,12 @@ def add_time_envelope(model: ConcreteModel, bounds: Bounds, grid: Grid) -> None:
             model.fill_order.add(model.full[link, s] <= model.fill[link, s])
 
 
-def minimize_travel_time_from_below(model: ConcreteModel, bounds: Bounds, grid: Grid) -> None:
+def minimize_travel_time_from_below(model: ConcreteModel, bounds: Bounds, segments: int) -> None:
     """`link_total` lies above the tangents of the convex x t(x)."""
     model.link_total = Var(model.links, bounds=(0, None))
     model.total_above = ConstraintList()
     for link in model.links:
-        curve, points = bounds.data.times.of_link(link - 1), _touching(grid, bounds, link - 1)
+        curve, points = bounds.data.times.of_link(link - 1), _touching(bounds.flow_high[link - 1], segments)
         points = points if curve.congestible else points[:1]
         planes = np.column_stack([points, points * curve.time(points), curve.marginal_cost(points)])
         for point, height, slope in planes.tolist():
@@ -88,7 +77,6 @@ def add_duality_cut(model: ConcreteModel, bounds: Bounds) -> None:
     model.paid = Var(model.candidates, bounds=(0, None))
     model.duality = ConstraintList()
     for link in model.candidates:
-        low, high, cap = (float(side[link - 1]) for side in (bounds.flow_low, bounds.flow_high, bounds.toll_high))
-        model.duality.add(model.paid[link] >= low * model.beta[link])
+        high, cap = float(bounds.flow_high[link - 1]), float(bounds.toll_high[link - 1])
         model.duality.add(model.paid[link] >= high * model.beta[link] + cap * (model.x[link] - high))
     model.duality.add(model.objective.expr + quicksum(model.paid.values()) <= trip_costs(model, bounds.data))

@@ -1,7 +1,6 @@
 """The one gateway to the solvers."""
 
 import math
-from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -10,7 +9,6 @@ from pyomo.common.errors import ApplicationError, InfeasibleConstraintException
 from pyomo.environ import ConcreteModel, Constraint, Objective, Var
 
 from ..problem import InputError, Status
-from ..problem.arrays import Floats
 from .highs import Highs, highs_name
 from .ipopt import choose_source, run_ipopt
 from .outcome import Outcome
@@ -39,11 +37,6 @@ def solve_nonlinear(model: ConcreteModel, seconds: float, ipopt: str, **options:
         return run_ipopt(model, source, seconds, options)
     except (ApplicationError, InfeasibleConstraintException, RuntimeError, OSError) as error:
         return Outcome(Status.ERROR, f"Ipopt ({source})", message=f"Ipopt: {error}")
-
-
-def relaxed_ranges(model: ConcreteModel, variables: Sequence[Any], seconds: float) -> Floats | None:
-    """The least and greatest values of variables in a linear model without its integrality; None if infeasible."""
-    return Highs(model, relaxed=True).ranges(variables, seconds)
 
 
 def solve_model(model: ConcreteModel, *, time_limit: float | None = None, ipopt: str = "auto") -> Outcome:
