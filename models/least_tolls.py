@@ -14,6 +14,7 @@ from .units import Scaled, oversize
 
 MOST_FLOWS = 20_000
 SAME_REVENUE = 1e-9  # in model units
+SLIGHT_TOLL = 1e-5  # of the largest toll: likely noise from tuning, so the flows without it are tried first
 SAME_GAP = 1e-6  # the evaluator's accuracy
 
 
@@ -40,6 +41,8 @@ def least_tolls(problem: TollProblem, best: Score, budget: Budget, highest_gap: 
     data = Scaled.of(problem.instance)
     # Flows that are optimal only within the tolerance would give tolls that are least only within it.
     patterns = [Pattern.system_optimum(data)] if best.toll_gap <= budget.tolerance else []
+    if ((best.tolls > 0) & (slight := best.tolls < SLIGHT_TOLL * best.tolls.max())).any():
+        patterns.append(Pattern.under(data, np.where(slight, 0.0, best.tolls)))
     for pattern in [*patterns, Pattern.under(data, best.tolls)]:
         if budget.seconds_left > 0 and (tolls := _cheapest(problem, data, pattern, budget)) is not None:
             score = score_breaking_ties(problem.instance, tolls)
