@@ -9,8 +9,7 @@ from ..problem import Budget, Solution, Status, TollProblem
 from ..problem.arrays import Indices
 from ..problem.budget import MIN_TOLERANCE
 from ..problem.network import route_graph
-from .cell_bound import WIDEST_MARGIN, Cell, CellBound, PrecisionLost
-from .polytope import Polytope
+from .cells import CellJudge, PrecisionLost
 from .proof import Proof
 
 MOST_SETS = 1_000_000
@@ -50,8 +49,8 @@ def enumeration(problem: TollProblem, budget: Budget) -> Solution:
         return proof.conclude()
     if size > MOST_DIMENSIONS:
         return Solution(None, Status.SKIPPED, message=f"too large: a cell of {size} tolls has 2^{size} corners")
-    bounder = CellBound(proof)
-    whole = Cell(Polytope.cube(size, proof.probe.cap), float(proof.probe.times.power.mean()) + 1, WIDEST_MARGIN, 0.0)
+    judge = CellJudge(proof)
+    whole = judge.whole(size)
     # Tolls of 0 are allowed, so these sets cover the smaller ones too.
     unsettled = {links: [whole] for links in combinations(candidates, size)}
     failure, discarded = "", dict[tuple[int, ...], float]()
@@ -62,7 +61,7 @@ def enumeration(problem: TollProblem, budget: Budget) -> Solution:
             if cell.bound < share * proof.cutoff:
                 budget.iterations += 1
                 try:
-                    cells += bounder.raise_or_split(links, cell, share)
+                    cells += judge.raise_or_split(links, cell, share)
                 except PrecisionLost:
                     failure = "the bound ran out of precision; try a wider tolerance"
                     waiting.append(cell)

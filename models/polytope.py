@@ -18,10 +18,10 @@ class Polytope(NamedTuple):
         corners = [tuple(side * high for high in choice) for choice in choices]
         return cls(corners, [sum(1 << (2 * axis + high) for axis, high in enumerate(choice)) for choice in choices])
 
-    def halves(self, normal: Levels) -> tuple["Polytope", "Polytope"]:
-        """Cut across `normal`, halfway between the extreme corners, which must differ in height."""
+    def halves(self, normal: Levels, position: float = 0.5) -> tuple["Polytope", "Polytope"]:
+        """Cut across `normal`, at this share of the way from the lowest corner to the highest, which must differ."""
         heights = [sum(map(float.__mul__, normal, corner)) for corner in self.corners]
-        level = (min(heights) + max(heights)) / 2
+        level = (1 - position) * min(heights) + position * max(heights)
         # A corner on the cut counts as below it, as if the cut lay a hair higher; so no corner gains a facet.
         below = [at for at, height in enumerate(heights) if height <= level]
         above = [at for at, height in enumerate(heights) if height > level]

@@ -6,7 +6,8 @@ from scipy.spatial import ConvexHull
 
 from ktoll.assignment import Engine, evaluate
 from ktoll.experiments import solve
-from ktoll.models.cell_bound import Cell, CellBound, least_on_simplex
+from ktoll.models.cell_bound import least_on_simplex
+from ktoll.models.cells import Cell, CellJudge
 from ktoll.models.polytope import Polytope
 from ktoll.models.proof import Proof
 from ktoll.problem import Budget, TollProblem
@@ -104,10 +105,10 @@ def test_mpec_finds_an_optimum_and_claims_no_proof(nine_node):
 def test_no_tolls_in_a_cell_get_below_its_bound(instance, seed):
     rng, problem = np.random.default_rng(seed), TollProblem(instance(f"generated-{seed % 4}"), 2)
     proof, engine = Proof(problem, Budget()), Engine(problem.instance)
-    bounder, links = CellBound(proof), tuple(sorted(rng.choice(16, 2, replace=False).tolist()))
+    judge, links = CellJudge(proof), tuple(sorted(rng.choice(16, 2, replace=False).tolist()))
     cell = Cell(Polytope.cube(2, proof.probe.mean_cost), 3.0, 0.2, -1.0)
     while cell.bound < 0:
-        cells = bounder.raise_or_split(links, cell, 1.0)
+        cells = judge.raise_or_split(links, cell, 1.0)
         cell = cells[rng.integers(len(cells))]
     for levels in rng.dirichlet([0.5] * len(cell.shape.corners), 30) @ cell.shape.corners:
         tstt = engine.solve({link + 1: level for link, level in zip(links, levels, strict=True)}).tstt

@@ -1,0 +1,80 @@
+"""The assignments that `enumerate` solves at the corners of its cells."""
+
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from ..assignment.engine import SearchEngine
+from ..problem.arrays import Floats
+from .polytope import Levels
+from .proof import Proof
+
+MOST_CACHED_NUMBERS = 20_000_000
+# The bounds need feasible flows. Warm starts let conservation drift, so engines are renewed.
+SOLVES_PER_ENGINE = 1000
+
+
+class Solved(NamedTuple):
+    """The flows that minimise `TSTT + weight * potential`; at infinite weight, the equilibrium."""
+
+    weight: float
+    flows: Floats
+    tstt: float
+    potential: float  # Beckmann's function plus the tolls paid
+    excess: float
+
+    def floor(self, potential: float) -> float:
+        """No flows with at most this potential have a lower TSTT."""
+        return self.tstt + self.weight * (self.potential - potential) - (1 + self.weight) * self.excess
+
+    def needed(self, tstt: float) -> float:
+        """No flows with at most this TSTT have a lower potential."""
+        return self.potential + (self.tstt - tstt - (1 + self.weight) * self.excess) / self.weight
+
+
+@dataclass(eq=False)
+class Corner:
+    tolls: Floats
+    solved: dict[float, Solved] = field(default_factory=dict)  # by weight
+    attempts: list[Solved] = field(default_factory=list)  # in search of the weight that suits `aim`
+    aim: float = math.nan  # a toll gap
+
+
+class Corners:
+    def __init__(self, proof: Proof) -> None:
+        self._proof, self._times = proof, proof.probe.times
+        self._gap_unit = proof.ends.spread / proof.ends.ue.tstt
+        self._integral_shares = 1 / (1 + self._times.power)
+        # One engine for each kind of assignment, so that each starts near its answer.
+        self._engines: list[SearchEngine] = []
+        self._solves = self._cached = 0
+        # Keyed by positive tolls alone, so that all sets of links share the faces that they have in common.
+        self._cache: dict[tuple[tuple[int, float], ...], Corner] = {}
+
+    def at(self, links: tuple[int, ...], levels: Levels) -> Corner:
+        key = tuple([pair for pair in zip(links, levels, strict=True) if pair[1]])
+        if key not in self._cache:
+            if self._cached * (len(self._times.base) + 100) > MOST_CACHED_NUMBERS:
+                self._cache, self._cached = {}, 0
+            self._cache[key] = Corner(tolls := np.zeros(len(self._times.base)))
+            for link, level in key:
+                tolls[link] = level
+        return self._cache[key]
+
+    def solve(self, corner: Corner, weight: float, error: float) -> Solved:
+        """Solve to within `error` of toll gap, unless that has been done."""
+        share = 1 / (1 + weight)
+        gap = max(error * (share or 1.0) * self._gap_unit, 1e-14)
+        known = corner.solved.get(weight)
+        if known is None or known.excess > 2 * gap * known.potential:
+            if self._solves % SOLVES_PER_ENGINE == 0:
+                self._engines = [SearchEngine(self._proof.problem.instance) for _ in range(2)]
+            self._solves, self._cached = self._solves + 1, self._cached + 1
+            engine, seconds = self._engines[share > 0], self._proof.seconds_left
+            flows, excess = engine.flows(corner.tolls * (1 - share), gap, seconds, share)
+            delays, fixed = flows * self._times.delay(flows), flows.dot(self._times.base)
+            potential = float(fixed + delays.dot(self._integral_shares) + flows.dot(corner.tolls))
+            corner.solved[weight] = known = Solved(weight, flows, float(fixed + delays.sum()), potential, excess)
+        return known
