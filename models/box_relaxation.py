@@ -13,6 +13,9 @@ from .kkt import build_linear_part
 from .planes import NARROWEST, Planes, revenue_planes, time_chords, time_tangents, total_tangents
 
 EVEN_TANGENTS = 6
+Layout = tuple[Indices, Indices, Indices]  # a program's starts, rows and columns
+# Planes, their value's columns and sign, their other's columns, and the links that they are for.
+Family = tuple[Planes, Indices, float, Indices, Indices]
 
 
 @dataclass(eq=False)
@@ -41,7 +44,7 @@ class BoxRelaxation:
         self.beta, self.paid = map(self._add_columns, (model.beta, model.paid))
         self._matrix, self._row_low, self._row_high = rows_of(model, self._variables)
         self._curved = np.flatnonzero(self.times.power > 1)
-        self._layout: tuple[Indices, Indices, Indices] | None = None
+        self._layout: Layout | None = None
         self.costs = np.zeros(len(self._variables))
         self.costs[self.link_total] = 1.0
 
@@ -65,8 +68,7 @@ class BoxRelaxation:
         low[self.time], high[self.time] = self.times.time(low[self.x]), self.times.time(high[self.x])
         return bool(box.tolled.sum() <= self.k and (low <= high).all())
 
-    def _planes(self, box: Box) -> list[tuple[Planes, Indices, float, Indices, Indices]]:
-        """Each family of planes, with its value's columns and sign, its other's columns, and the links it is for."""
+    def _planes(self, box: Box) -> list[Family]:
         ends, every = np.array([box.low, box.high]), np.arange(len(self.x))
         low, high = flow_ends = ends[:, self.x]
         points = np.vstack([np.linspace(low, high, EVEN_TANGENTS), np.clip(box.focus, low, high)])
@@ -101,7 +103,7 @@ class BoxRelaxation:
             high=box.high.copy(),
         )
 
-    def _lay_out(self, families: list[tuple[Planes, Indices, float, Indices, Indices]]) -> tuple[Indices, ...]:
+    def _lay_out(self, families: list[Family]) -> Layout:
         """The model's rows, the planes, the toll budget and the cutoff have their entries in the same places always."""
         triples = np.vstack(
             [

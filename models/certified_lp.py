@@ -46,7 +46,7 @@ class CertifiedLp:
     """Solves a series of programs of one shape, each from a basis of an earlier one."""
 
     def __init__(self) -> None:
-        self._highs = new_highs()
+        self._highs: Any = new_highs()  # highspy's stubs lack some of the calls used here
         # Presolve would hide the proof of infeasibility, and the rest costs more than it saves on short solves.
         self._set(presolve="off", simplex_scale_strategy=0, simplex_dual_edge_weight_strategy=1)
 

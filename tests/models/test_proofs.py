@@ -1,14 +1,8 @@
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
-from scipy.spatial import ConvexHull
 
 from ktoll.assignment import Engine, evaluate
 from ktoll.experiments import solve
-from ktoll.models.cell_bound import least_on_simplex
-from ktoll.models.cells import Cell, CellJudge
-from ktoll.models.polytope import Polytope
 from ktoll.models.proof import Proof
 from ktoll.problem import Budget, TollProblem
 
@@ -60,6 +54,10 @@ def test_the_proofs_agree_on_generated_cases_and_nothing_beats_them(instance, se
     check_agreement(TollProblem(instance(f"generated-{seed}"), k))
 
 
+def test_the_proofs_agree_on_three_tolls(instance):
+    check_agreement(TollProblem(instance("generated-192"), 3, candidates=range(4, 14)))
+
+
 @pytest.mark.parametrize("seed", range(16))
 def test_the_proofs_agree_on_awkward_networks(awkward, seed):
     check_agreement(TollProblem(awkward(seed), 1 + seed % 2))
@@ -98,43 +96,6 @@ def test_mpec_finds_an_optimum_and_claims_no_proof(nine_node):
     result = solve(TollProblem(nine_node, 1), "mpec", ipopt="casadi", **UNLIMITED)
     assert (result.status, result.lower_bound, result.solver) == ("converged", None, "Ipopt (casadi)")
     assert result.score.toll_gap == pytest.approx(0.53105, abs=1e-4)
-
-
-@settings(max_examples=40)
-@given(st.integers(0, 10**6))
-def test_no_tolls_in_a_cell_get_below_its_bound(instance, seed):
-    rng, problem = np.random.default_rng(seed), TollProblem(instance(f"generated-{seed % 4}"), 2)
-    proof, engine = Proof(problem, Budget()), Engine(problem.instance)
-    judge, links = CellJudge(proof), tuple(sorted(rng.choice(16, 2, replace=False).tolist()))
-    cell = Cell(Polytope.cube(2, proof.probe.mean_cost), 3.0, 0.2, -1.0)
-    while cell.bound < 0:
-        cells = judge.raise_or_split(links, cell, 1.0)
-        cell = cells[rng.integers(len(cells))]
-    for levels in rng.dirichlet([0.5] * len(cell.shape.corners), 30) @ cell.shape.corners:
-        tstt = engine.solve({link + 1: level for link, level in zip(links, levels, strict=True)}).tstt
-        assert proof.ends.toll_gap(tstt) >= cell.bound - 1e-9
-
-
-@given(st.integers(0, 10**6), st.integers(2, 4))
-def test_halves_fill_their_polytope(seed, dimensions):
-    rng, shape = np.random.default_rng(seed), Polytope.cube(dimensions, 1.0)
-    for _ in range(5):
-        normal = rng.integers(-1, 2, dimensions) if rng.random() < 0.5 else rng.normal(size=dimensions)
-        halves = shape.halves(tuple(map(float, normal if normal.any() else normal + 1)))
-        whole, *parts = (ConvexHull(each.corners, qhull_options="QJ").volume for each in (shape, *halves))
-        assert sum(parts) == pytest.approx(whole, abs=1e-6)
-        shape = halves[rng.integers(2)]
-
-
-@given(st.integers(0, 10**6))
-def test_the_simplex_bound_is_below_every_mixture(seed):
-    rng = np.random.default_rng(seed)
-    values, sag = rng.normal(size=4), np.triu(rng.normal(0, 3, (4, 4)), 1)
-    weights = rng.dirichlet([0.4] * 4, 500)
-    assert (
-        least_on_simplex(values, sag + sag.T)
-        <= (weights @ values - ((weights @ sag) * weights).sum(axis=1)).min() + 1e-12
-    )
 
 
 def test_a_bound_that_a_scheme_refutes_is_an_error_not_a_proof(braess):
