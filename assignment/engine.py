@@ -184,6 +184,11 @@ class SearchEngine(Engine):
         self._equilibrate(tolls, externality, gap, DEFAULT_ITERATIONS, time_limit)
         return self._links.flow.copy(), float(self._origins.excess.sum())
 
+    def drift(self) -> float:
+        """The cost by which rounding has taken the last link flows away from carrying exactly the demand."""
+        origins = self._origins
+        return abs(float(self._links.cost.dot(self._links.flow) - (origins.shortest + origins.excess).sum()))
+
     def origin_flows(self) -> Floats:
         return self._origins.flow.copy()
 

@@ -31,7 +31,7 @@ class Bounds:
     def of(cls, problem: TollProblem, data: Scaled) -> "Bounds":
         """An equilibrium needs no cycles, so an origin puts at most its own trips on a link."""
         high = data.usable * data.trips.sum(axis=1)[:, None]
-        return cls(data, problem.k, toll_caps(problem, data), high.sum(axis=0), high)
+        return cls(data, min(problem.k, len(problem.tollable)), toll_caps(problem, data), high.sum(axis=0), high)
 
     def under(self, tstt: float) -> "Bounds":
         """No link's own delay can exceed the whole TSTT. This tames high powers before any LP is built."""

@@ -9,7 +9,7 @@ from ..problem.arrays import Floats
 from ..problem.link_times import LinkTimes
 from .corners import Solved
 
-ROUNDING = 1e-14  # of a potential: allows for flows that are feasible only to rounding
+WITNESS_ROUNDING = 1e-11  # of a potential: far above the drift in any flows, as light weights can afford
 MOST_MIXING_STEPS = 6
 
 
@@ -28,7 +28,7 @@ def witness_bound(
     bound = -math.inf
     for _ in range(MOST_MIXING_STEPS):
         witness = mixture.dot(flows)
-        slacks = needed - (times.beckmann(witness) + tolls.dot(witness)) * (1 + ROUNDING)
+        slacks = needed - (times.beckmann(witness) + tolls.dot(witness)) * (1 + WITNESS_ROUNDING)
         bound = max(bound, target + min((weights * slacks).tolist()))
         if bound >= target or (mean := mixture.dot(slacks)) < 0:
             break

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..problem.arrays import Floats
-from .cell_bound import ROUNDING, least_on_simplex, sags, witness_bound
+from .cell_bound import least_on_simplex, sags, witness_bound
 from .corners import Corner, Corners, Solved
 from .polytope import Polytope
 from .proof import Proof
@@ -47,7 +47,7 @@ def _cut(cell: Cell, survey: Survey, strains: Floats, lean: float = 0.0) -> list
     """
     first, second = divmod(int(strains.argmax()), len(strains))
     normal = (survey.anchors[first].flows - survey.anchors[second].flows)[list(survey.links)]
-    if not np.ptp(np.array(cell.shape.corners) @ normal) > 0:
+    if not normal.any():
         return []
     position = 0.5 - lean * float(normal.sum() / np.abs(normal).sum())
     return [cell._replace(shape=half) for half in cell.shape.halves(tuple(normal.tolist()), position)]
@@ -122,8 +122,7 @@ class CellJudge:
         if weight > HEAVIEST_WEIGHT:
             raise PrecisionLost
         penalised = [self._corners.solve(corner, weight, SOLVE_ERROR * cell.margin) for corner in corners]
-        pairs = zip(penalised, anchors, strict=True)
-        floors = np.array([solved.floor(anchor.potential * (1 + ROUNDING)) for solved, anchor in pairs])
+        floors = np.array([solved.floor(anchor.ceiling) for solved, anchor in zip(penalised, anchors, strict=True)])
         gaps, sag = (floors - ends.so.tstt) / ends.spread, sags(self._times, tolls, anchors, penalised) / ends.spread
         bound = least_on_simplex(gaps, sag)
         if bound >= target:

@@ -14,6 +14,7 @@ from .proof import Proof
 MOST_CACHED_NUMBERS = 20_000_000
 # The bounds need feasible flows. Warm starts let conservation drift, so engines are renewed.
 SOLVES_PER_ENGINE = 1000
+ROUNDING = 1e-14  # of a potential: allows for rounding in its sum
 
 
 class Solved(NamedTuple):
@@ -23,15 +24,21 @@ class Solved(NamedTuple):
     flows: Floats
     tstt: float
     potential: float  # Beckmann's function plus the tolls paid
-    excess: float
+    excess: float  # the engine's cost above shortest paths, which is for the objective over 1 + weight
+    drift: float  # in the same unit: what rounding in the flows is worth
+
+    @property
+    def ceiling(self) -> float:
+        """At least the potential of the feasible flows that these flows round."""
+        return self.potential * (1 + ROUNDING) + self.drift
 
     def floor(self, potential: float) -> float:
         """No flows with at most this potential have a lower TSTT."""
-        return self.tstt + self.weight * (self.potential - potential) - (1 + self.weight) * self.excess
+        return self.tstt + self.weight * (self.potential - potential) - (1 + self.weight) * (self.excess + self.drift)
 
     def needed(self, tstt: float) -> float:
         """No flows with at most this TSTT have a lower potential."""
-        return self.potential + (self.tstt - tstt - (1 + self.weight) * self.excess) / self.weight
+        return self.potential + (self.floor(self.potential) - tstt) / self.weight
 
 
 @dataclass(eq=False)
@@ -76,5 +83,6 @@ class Corners:
             flows, excess = engine.flows(corner.tolls * (1 - share), gap, seconds, share)
             delays, fixed = flows * self._times.delay(flows), flows.dot(self._times.base)
             potential = float(fixed + delays.dot(self._integral_shares) + flows.dot(corner.tolls))
-            corner.solved[weight] = known = Solved(weight, flows, float(fixed + delays.sum()), potential, excess)
+            known = Solved(weight, flows, float(fixed + delays.sum()), potential, excess, engine.drift())
+            corner.solved[weight] = known
         return known

@@ -63,7 +63,7 @@ def enumeration(problem: TollProblem, budget: Budget) -> Solution:
                 try:
                     cells += judge.raise_or_split(links, cell, share)
                 except PrecisionLost:
-                    failure = "the bound ran out of precision; try a wider tolerance"
+                    failure = "the bound ran out of precision; try a wider tolerance or a lower max_toll"
                     waiting.append(cell)
             elif cell.bound < proof.cutoff:
                 waiting.append(cell)

@@ -167,4 +167,6 @@ def exact(problem: TollProblem, budget: Budget) -> Solution:
             proof.best.toll_gap,
         )
     stuck = tree.finished and not proof.closed and proof.seconds_left > 0
-    return proof.conclude("HiGHS could not settle every box; try a wider tolerance" if stuck else "")
+    return proof.conclude(
+        "HiGHS could not settle every box; try a wider tolerance or a lower max_toll" if stuck else ""
+    )

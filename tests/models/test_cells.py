@@ -68,3 +68,16 @@ def test_the_witness_bound_holds_for_any_weights_and_rough_solves(instance, seed
     bound, _ = witness_bound(proof.probe.times, tolls, anchors, penalised, proof.tstt(rng.random()))
     least = min(engine.solve(mixed).tstt for mixed in rng.dirichlet([0.3] * 4, 20) @ tolls)
     assert bound <= least * (1 + 1e-10)
+
+
+def test_a_cell_too_thin_to_cut_has_no_halves():
+    assert Polytope([(1.0,), (np.nextafter(1, 2),)], [1, 2]).halves((1.0,), 0.75) == []
+
+
+def test_rounding_residue_on_a_link_with_a_vast_toll_does_not_raise_a_floor(nine_node):
+    solves, rng = Corners(Proof(TollProblem(nine_node, 1, max_toll=1e15), Budget())), np.random.default_rng(0)
+    for _ in range(300):
+        corner = solves.at((int(rng.integers(18)),), (float(rng.choice([1, 1e15]) * rng.random()),))
+        equilibrium = Engine(nine_node).solve(corner.tolls)
+        potential = equilibrium.beckmann + corner.tolls @ equilibrium.flows
+        assert solves.solve(corner, 1000.0, 1e-6).floor(potential) <= equilibrium.tstt * (1 + 1e-9)

@@ -106,6 +106,12 @@ def test_a_bound_that_a_scheme_refutes_is_an_error_not_a_proof(braess):
     assert (answer.status, answer.lower_bound) == ("error", None)
 
 
+@pytest.mark.parametrize("method", PROOFS)
+def test_k_may_be_far_above_the_number_of_candidates(nine_node, method):
+    result = solve(TollProblem(nine_node, 10**20, candidates=[3, 6]), method, **UNLIMITED)
+    assert result.status == "optimal" and result.score.toll_gap == pytest.approx(0.53105, abs=1e-5)
+
+
 def test_enumerate_does_not_list_the_corners_of_a_vast_cell(nine_node):
     assert solve(TollProblem(nine_node, 17), "enumerate", time_limit=np.inf).status == "optimal"
     assert solve(TollProblem(nine_node, 17, max_toll=0.1), "enumerate", time_limit=1e-9).status == "skipped"
