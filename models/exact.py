@@ -159,14 +159,7 @@ def exact(problem: TollProblem, budget: Budget) -> Solution:
             tree.visit()
         budget.iterations += 1
         proof.bound = max(proof.bound, tree.bound)
-        log.debug(
-            "%.1f s, %d boxes: toll gap from %.6f to %.6f",
-            budget.seconds,
-            tree.visits,
-            proof.bound,
-            proof.best.toll_gap,
-        )
-    stuck = tree.finished and not proof.closed and proof.seconds_left > 0
-    return proof.conclude(
-        "HiGHS could not settle every box; try a wider tolerance or a lower max_toll" if stuck else ""
-    )
+        log.debug("%d boxes: toll gap between %.6f and %.6f", tree.visits, proof.bound, proof.best.toll_gap)
+    if tree.finished and not proof.closed and proof.seconds_left > 0:
+        return proof.conclude("HiGHS could not settle every box; try a wider tolerance or a lower max_toll")
+    return proof.conclude()

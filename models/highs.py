@@ -98,17 +98,13 @@ class Highs:
         self._highs = new_highs()
         self._loaded = self._highs.passModel(lp) != highspy.HighsStatus.kError
 
-    def set(self, **options: Any) -> None:
-        for name, value in options.items():
-            self._highs.setOptionValue(name, value)
-
     def start_from_values(self) -> None:
         start = highspy.HighsSolution()
         start.col_value = [variable.value or 0.0 for variable in self._variables]
         self._highs.setSolution(start)
 
     def _run(self, seconds: float) -> Any:
-        self.set(time_limit=max(seconds, 1e-6))
+        self._highs.setOptionValue("time_limit", max(seconds, 1e-6))
         with _stopping_on_ctrl_c(self._highs):
             self._highs.run()
         return self._highs.getModelStatus()

@@ -20,12 +20,11 @@ def _is_linear(model: ConcreteModel) -> bool:
     return all(body.polynomial_degree() in (0, 1) for body in bodies)
 
 
-def solve_linear(model: ConcreteModel, seconds: float, *, warm: bool = False, **options: Any) -> Outcome:
+def solve_linear(model: ConcreteModel, seconds: float, *, warm: bool = False) -> Outcome:
     try:
         highs = Highs(model)
     except InfeasibleConstraintException as error:
         return Outcome(Status.ERROR, highs_name(), infeasible=True, message=str(error))
-    highs.set(**options)
     if warm:
         highs.start_from_values()
     return highs.solve(seconds)
