@@ -119,7 +119,7 @@ def test_a_bound_that_another_run_refutes_is_flagged_and_unused():
 
 def test_the_shipped_best_known_schemes_verify(cli):
     status, reply, _ = cli("best-known")
-    assert status == 0 and reply["verified"] >= 214
+    assert status == 0 and reply["verified"] >= 264
 
 
 def test_a_wrong_best_known_entry_fails(cli, tmp_path):
