@@ -81,6 +81,7 @@ class Corners:
             self._solves, self._cached = self._solves + 1, self._cached + 1
             engine, seconds = self._engines[share > 0], self._proof.seconds_left
             flows, excess = engine.flows(corner.tolls * (1 - share), gap, seconds, share)
+            # `total` and `beckmann` in one, so that this hot path raises the flows to their powers only once.
             delays, fixed = flows * self._times.delay(flows), flows.dot(self._times.base)
             potential = float(fixed + delays.dot(self._integral_shares) + flows.dot(corner.tolls))
             known = Solved(weight, flows, float(fixed + delays.sum()), potential, excess, engine.drift())
