@@ -9,3 +9,5 @@ MAX_LINE_CHARACTERS = 10_000_000
 MAX_MAGNITUDE = 1e30
 MAX_POWER = 100.0
 ELASTICITY_RANGE = (1e-12, 1e3)  # beyond it, the trips that are made or not made drown in the rounding of the others
+MAX_NESTING = 64  # of lists and tables in JSON and TOML: far short of what Python can print or compare
+MAX_DIGITS = 100  # of a whole number in JSON and TOML: far short of what a float can hold

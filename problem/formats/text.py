@@ -1,14 +1,17 @@
-"""The one place where bytes become lines, and text becomes numbers and labels."""
+"""The one place where bytes become lines, and text becomes numbers, labels and documents."""
 
 import codecs
+import json
+import math
 import re
 import string
+import tomllib
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from ..checking.limits import MAX_FILE_BYTES, MAX_LINE_CHARACTERS, MAX_MAGNITUDE
+from ..checking.limits import MAX_DIGITS, MAX_FILE_BYTES, MAX_LINE_CHARACTERS, MAX_MAGNITUDE, MAX_NESTING
 from ..errors import InputError
 from ..network import NodeId
 
@@ -45,6 +48,13 @@ _FLAGS: dict[NodeId, bool] = {
 }
 _WHOLE = re.compile(r"([+-]?[0-9]{1,18})(\.0*)?")
 _SCIENTIFIC = re.compile(r"[0-9](\.[0-9]+)?[eE]\+[01]?[0-9]")  # as NumPy saves whole numbers
+_TOO_DEEP = f"lists or tables are nested more than {MAX_NESTING} deep"
+_TOO_LONG = f"a whole number has more than {MAX_DIGITS} digits"
+_LEAST_TOO_LONG = 10**MAX_DIGITS
+
+
+class Malformed(InputError):
+    """Text that breaks the grammar of JSON or TOML."""
 
 
 def check_file(path: Path) -> None:
@@ -136,3 +146,42 @@ def simplified(name: str) -> str:
 def parse_flag(text: str) -> bool | None:
     """True or false as tools spell them, or None for anything else."""
     return _FLAGS.get(parse_label(text.casefold()))
+
+
+def _check_document(value: object, source: object, refuses: Callable[[float], bool], depth: int = 0) -> None:
+    if isinstance(value, float):
+        if refuses(value):
+            raise InputError(f"{source}: it has {value} where a number should be")
+    elif isinstance(value, int):
+        if abs(value) >= _LEAST_TOO_LONG:
+            raise InputError(f"{source}: {_TOO_LONG}")
+    elif isinstance(value, dict | list):
+        if depth >= MAX_NESTING:
+            raise InputError(f"{source}: {_TOO_DEEP}")
+        for part in value.values() if isinstance(value, dict) else value:
+            _check_document(part, source, refuses, depth + 1)
+
+
+def _parsed(loads: Callable[[Any], Any], language: str, text: str | bytes, source: object) -> Any:
+    try:
+        return loads(text)
+    except (json.JSONDecodeError, tomllib.TOMLDecodeError, UnicodeError) as error:
+        raise Malformed(f"{source}: not valid {language} ({error})") from error
+    except RecursionError:
+        raise InputError(f"{source}: {_TOO_DEEP}") from None
+    except ValueError:  # Python's own limit on the digits of an integer
+        raise InputError(f"{source}: {_TOO_LONG}") from None
+
+
+def parse_json(text: str | bytes, source: object, *, finite: bool = True) -> Any:
+    """The document, or an InputError that names `source`. With `finite=False` it may hold NaN and Infinity."""
+    document = _parsed(json.loads, "JSON", text, source)
+    _check_document(document, source, refuses=lambda number: finite and not math.isfinite(number))
+    return document
+
+
+def parse_toml(text: str, source: object) -> dict[str, Any]:
+    """The document, or an InputError that names `source`. It may hold inf, which can mean no limit, but not nan."""
+    document = _parsed(tomllib.loads, "TOML", text, source)
+    _check_document(document, source, refuses=math.isnan)
+    return document
