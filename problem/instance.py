@@ -1,6 +1,7 @@
 """A network with its demand."""
 
 import hashlib
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from numbers import Real
 
@@ -67,6 +68,12 @@ def checked_elasticity(elasticity: float) -> float:
     if elasticity and not least <= elasticity <= most:
         raise InputError(f"the elasticity must be 0, for fixed demand, or from {least:g} to {most:g}, not {elasticity}")
     return elasticity
+
+
+def with_notes(instance: Instance, notes: Iterable[str]) -> Instance:
+    """The instance itself if there are none, so that what was solved for it is kept."""
+    added = tuple(notes)
+    return replace(instance, notes=(*instance.notes, *added)) if added else instance
 
 
 def is_elastic(instance: Instance) -> bool:

@@ -11,9 +11,10 @@ from ..formats.account import Account, Options
 from ..formats.finding.folder import has_network
 from ..formats.reading import File, read_files
 from ..formats.text import simplified
-from ..instance import TWICE_ELASTIC, Instance, checked_elasticity, is_elastic
+from ..instance import TWICE_ELASTIC, Instance, checked_elasticity, is_elastic, with_notes
 from .collection import cache_folder, public_name
 from .generator import generate_instance
+from .source_notes import source_notes
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -116,4 +117,5 @@ def read_instance(
         instance = generate_instance(int(generated[1]))
         return replace(instance, name=name or instance.name)
     path = _locate(text)
-    return read_files(name or _name_of(path), path, trips, nodes, options, account)
+    instance = read_files(name or _name_of(path), path, trips, nodes, options, account)
+    return with_notes(instance, source_notes(account))

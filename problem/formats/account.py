@@ -50,6 +50,7 @@ class Account:
     columns: dict[str, list[str]] = field(default_factory=dict)  # by role: the headings that were read
     units: dict[str, str | None] = field(default_factory=lambda: dict.fromkeys(("length", "speed", "time")))
     notes: list[str] = field(default_factory=list)
+    factors: dict[str, float] = field(default_factory=dict)  # of distance and toll, from an option or a tag
     kph: Floats | None = None  # by link: its free-flow speed, or NaN where it has none or the units are unknown
     lanes: Floats | None = None  # by link: its lanes, or NaN where the file gives none
     capacity_period: str | None = None  # where the heading gives one

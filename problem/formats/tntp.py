@@ -180,7 +180,7 @@ def _with_tags(file: TntpFile, options: Options) -> Options:
     return options._replace(**tagged)
 
 
-def _read_links(table: Table, options: Options) -> Network:
+def _read_links(table: Table, options: Options, account: Account) -> Network:
     table.require("from", "to", "capacity", "free_flow_time", "b", "power")
     if options.distance_factor:
         table.require("length")
@@ -200,7 +200,7 @@ def _read_links(table: Table, options: Options) -> Network:
             toll=row.number("toll") if options.toll_factor else 0.0,
         )
         builder.add(row, tail, head, values)
-    return builder.build(options)
+    return builder.build(options, account)
 
 
 def _account_for_units(table: Table, network: Network, options: Options, account: Account) -> None:
@@ -222,7 +222,7 @@ def read_network(path: Path, options: Options, account: Account) -> Network:
     check_zone_count(str(path), zones)
     check_link_count(str(path), (declared or 0) > MAX_LINKS or any(islice(file.body(), MAX_LINKS, None)))
     table = _link_table(file)
-    network = _read_links(table, _with_tags(file, options))
+    network = _read_links(table, _with_tags(file, options), account)
     account.dialect, account.declared_zones = "TNTP", int(zones)
     account.used("network", table)
     _account_for_units(table, network, options, account)

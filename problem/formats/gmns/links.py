@@ -104,7 +104,7 @@ def read_links(table: Table, dialect: Dialect, around: Surroundings, options: Op
             f"{len(reverses)} links are two-way by {direction_column}; their reverse directions are the last links"
         )
     rows.extend(reverses)
-    network = rows.build(options)
+    network = rows.build(options, account)
     free_flow.close(network.link_count)
     values.close(account)
     account.notes += (
