@@ -140,6 +140,14 @@ class Proof:
             if polished.toll_gap < self.best.toll_gap:
                 self._adopt(polished.tolls)
 
+    def resume_from(self, saved: Floats) -> None:
+        """Take the better of a checkpoint's scheme and the start."""
+        self.take_if_better(evaluate(self.problem.instance, saved))
+        if self._start.any():
+            self.take_if_better(start := evaluate(self.problem.instance, self._start))
+            if self.best is start:
+                self.offer(self._start)
+
     def find_first_incumbent(self) -> None:
         trials = self.trials
         deadline = OPENING_SHARE * (self.budget.time_limit or math.inf)

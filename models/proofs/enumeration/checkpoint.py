@@ -14,6 +14,7 @@ from filelock import FileLock, Timeout
 
 from ....problem import InputError
 from ....problem.arrays import Floats
+from ....problem.formats.text import parse_json
 from ....problem.formats.writing import check_writable, write_atomically
 from ....problem.instance import fingerprint
 from ..proof import Proof
@@ -131,17 +132,16 @@ class Checkpoint:
         try:
             if not self.path.exists():
                 return None
-            stored = json.loads(self.path.read_text(encoding="utf-8"))
-            if stored["format"] != FORMAT:
-                raise InputError(f"{self.path} has format {stored['format']}, but this ktoll reads {FORMAT}; {ADVICE}")
-            if stored.pop("digest") != _digest(stored):
-                raise InputError(f"{self.path} has changed since it was written; {ADVICE}")
-        except InputError:
-            raise
+            stored = parse_json(self.path.read_bytes(), self.path, finite=False)
+            stored_format, is_intact = stored["format"], stored.pop("digest", None) == _digest(stored)
         except OSError as error:
             raise InputError(f"cannot use the checkpoint {self.path}: {error}") from error
-        except (ValueError, KeyError, TypeError) as error:
+        except (InputError, KeyError, TypeError) as error:
             raise InputError(f"{self.path} is damaged, or is not a checkpoint; {ADVICE}") from error
+        if stored_format != FORMAT:
+            raise InputError(f"{self.path} has format {stored_format}, but this ktoll reads {FORMAT}; {ADVICE}")
+        if not is_intact:
+            raise InputError(f"{self.path} has changed since it was written; {ADVICE}")
         if differences := self._differences(stored):
             raise InputError(f"{self.path} is for {' and '.join(differences)}; {ADVICE}")
         return _from_json(stored["state"])

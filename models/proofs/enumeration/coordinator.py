@@ -22,7 +22,12 @@ class Coordinator:
         self._saved_at = -math.inf
         self._losses = 0
         self._save_failure = ""
-        proof.bound = start.standing.bound
+        self._hold_incumbent()  # a given start may be new to the checkpoint
+        proof.bound = self._ledger.standing.bound
+
+    def _hold_incumbent(self) -> None:
+        best = self._proof.best
+        self._ledger.hold_against(set(np.flatnonzero(best.tolls).tolist()), best.toll_gap)
 
     def _save(self) -> None:
         self._saved_at = self._proof.budget.seconds
@@ -42,7 +47,7 @@ class Coordinator:
             crew.give(ticket, Turn(work, ledger.share, self._start.closing_costs))
         reports = crew.collect()
         if proof.best is not incumbent:
-            ledger.hold_against(set(np.flatnonzero(proof.best.tolls).tolist()), proof.best.toll_gap)
+            self._hold_incumbent()
         for ticket, report in reports:
             if report is None:
                 self._losses += 1

@@ -11,7 +11,6 @@ from contextlib import AbstractContextManager, nullcontext
 
 import numpy as np
 
-from ....assignment import evaluate
 from ....problem import Budget, InputError, Solution, Status, TollProblem
 from ....problem.checking.values import whole_number
 from ....problem.toll_problem import Tolls
@@ -60,7 +59,7 @@ def _prove(proof: Proof, store: Checkpoint | None, jobs: int, scheduler: str | N
     size = min(problem.k, len(steerable(problem)))
     with _crew(proof, jobs, scheduler) as crew:
         if saved:
-            proof.take_if_better(evaluate(problem.instance, saved.tolls))
+            proof.resume_from(saved.tolls)
         elif not proof.closed:
             proof.find_first_incumbent()
         if size == 0:

@@ -6,6 +6,7 @@ import pytest
 from ktoll.experiments import solve
 from ktoll.models.proofs.enumeration import checkpoint, coordinator
 from ktoll.models.proofs.enumeration.prover import Prover
+from ktoll.models.proofs.proof import Proof
 from ktoll.problem import InputError, TollProblem
 
 LINKS = [2, 3, 6, 11, 15]
@@ -35,6 +36,28 @@ def test_a_proof_in_pieces_gives_the_same_result_and_repeats_little(prove, nine_
     assert pieces[-1].score.toll_gap == pytest.approx(OPTIMUM, abs=1e-5) and pieces[-1].iterations == 0
     assert sum(piece.iterations for piece in pieces) < 1.1 * whole.iterations
     assert "went on from a checkpoint" in pieces[1].notes[0] and "sets closed" in pieces[1].notes[0]
+
+
+def test_a_resumed_proof_takes_the_better_of_its_start_and_its_checkpoint(nine_node, tmp_path, monkeypatch):
+    problem = TollProblem(nine_node, 2, candidates=LINKS)
+    best = solve(problem, "enumerate", iteration_limit=1).score
+    monkeypatch.setattr(Proof, "find_first_incumbent", lambda _: None)
+    monkeypatch.setattr(
+        coordinator.Coordinator, "_exchange", lambda self, _: setattr(self._proof.budget, "iterations", 1)
+    )
+
+    def toll_gap(start):
+        return solve(problem, "enumerate", iteration_limit=1, checkpoint=tmp_path, start=start).score.toll_gap
+
+    assert toll_gap(None) == 1
+    assert toll_gap(best.tolls) == pytest.approx(OPTIMUM, abs=1e-5)
+    assert toll_gap({2: 0.01}) == pytest.approx(OPTIMUM, abs=1e-5)
+
+
+def test_a_deeply_nested_checkpoint_is_named(prove, saved):
+    saved.write_text("[" * 100_000)
+    with pytest.raises(InputError, match="checkpoint.json is damaged"):
+        prove()
 
 
 def test_ctrl_c_reports_the_bound_so_far_and_the_proof_goes_on(prove, monkeypatch):
