@@ -11,6 +11,8 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ...problem import Demand, InputError, Instance, Network
+from ...problem.checking.records import is_well_typed
+from ...problem.formats.text import parse_json
 from ...problem.formats.writing import check_writable, write_atomically
 from ...problem.instance import is_elastic
 from ...problem.network import LABELS
@@ -39,8 +41,8 @@ class Contents:
 def _read(path: Path, from_json: Callable[[Json], Stored]) -> Stored | None:
     """None if the file is missing or damaged."""
     try:
-        document = json.loads(path.read_bytes())
-    except (FileNotFoundError, ValueError):
+        document = parse_json(path.read_bytes(), path, finite=False)  # a method's parameter may be infinite
+    except (FileNotFoundError, InputError):
         return None
     if not isinstance(document, dict) or not isinstance(document.get("format"), int):
         return None
@@ -49,9 +51,10 @@ def _read(path: Path, from_json: Callable[[Json], Stored]) -> Stored | None:
             f"{path} has format {document['format']}, and this ktoll reads up to {ELASTIC_FORMAT}; upgrade ktoll"
         )
     try:
-        return from_json(document)
-    except (KeyError, TypeError, ValueError):
+        record = from_json(document)
+    except (AttributeError, KeyError, TypeError, ValueError):
         return None
+    return record if is_well_typed(record) else None
 
 
 def _current(newest_first: Iterable[Identity]) -> list[tuple[str, int]]:
@@ -88,6 +91,17 @@ def _packed(instance: Instance) -> bytes:
     buffer = io.BytesIO()
     np.savez_compressed(buffer, format=ELASTIC_FORMAT if is_elastic(instance) else FORMAT, **given)
     return buffer.getvalue()
+
+
+def _unpacked(path: Path, run: Run) -> Instance:
+    with np.load(io.BytesIO(path.read_bytes())) as file:
+        arrays: dict[str, Any] = dict(file)
+    arrays |= {name: parse_json(str(arrays[name]), path) for name in LABELS if name in arrays}
+
+    def rebuilt(kind: Any) -> Any:
+        return kind(**{field.name: arrays[field.name] for field in fields(kind) if field.name in arrays})
+
+    return Instance(run.instance, rebuilt(Network), rebuilt(Demand), elasticity=run.elasticity)
 
 
 def _rescued(name: str, text: str) -> str:
@@ -132,23 +146,19 @@ class Store:
             write_atomically(self.folder / "instances" / f"{name}.npz", _packed(instance))
 
     def instance(self, run: Run) -> Instance | None:
-        path = self.folder / "instances" / f"{Path(run.instance_file).name}.npz"
-        if not path.is_file():
+        """None if its copy is missing or damaged. `announce` writes it again."""
+        try:
+            return _unpacked(self.folder / "instances" / f"{Path(run.instance_file).name}.npz", run)
+        except Exception:  # zipfile, zlib and NumPy each have errors of their own, by where the damage lies
             return None
-        with np.load(path) as file:
-            arrays: dict[str, Any] = {**file, **{name: json.loads(str(file[name])) for name in LABELS if name in file}}
-
-        def rebuilt(kind: Any) -> Any:
-            return kind(**{field.name: arrays[field.name] for field in fields(kind) if field.name in arrays})
-
-        return Instance(run.instance, rebuilt(Network), rebuilt(Demand), elasticity=run.elasticity)
 
     def contents(self) -> Contents:
         """For each instance, k and method, the runs of the setting that was planned last."""
         files = {path: _read(path, Run.from_json) for path in sorted(self.folder.glob("runs/*.json"))}
         stored = {run.key: run for run in files.values() if run}
-        plans = [plan for path in self.folder.glob("plans/*.json") if (plan := _read(path, Plan.from_json))]
-        if not files and not plans:
+        plan_files = {path: _read(path, Plan.from_json) for path in sorted(self.folder.glob("plans/*.json"))}
+        plans = [plan for plan in plan_files.values() if plan]
+        if not files and not plan_files:
             raise InputError(f"{self.folder}: no stored runs here; give the folder that `ktoll compare` wrote")
         plans.sort(key=lambda plan: plan.written, reverse=True)
         planned = [run for plan in plans for run in plan.runs]
@@ -157,4 +167,5 @@ class Store:
         current = _current([*planned, *finished])
         runs = _noting_other_versions([stored[key] for key in current if key in stored])
         damaged = [path.name for path, run in files.items() if run is None]
+        damaged += [f"plans/{path.name}" for path, plan in plan_files.items() if plan is None]
         return Contents(runs, pending=len(current) - len(runs), superseded=len(stored) - len(runs), damaged=damaged)
