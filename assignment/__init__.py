@@ -2,8 +2,8 @@
 
 from .engine import Engine, assign
 from .equilibrium import Equilibrium
-from .evaluator import Score, evaluate
+from .evaluator import Score, evaluate, for_method
 from .od_pairs import od_table
 from .sensitivity import Sensitivity
 
-__all__ = ["Engine", "Equilibrium", "Score", "Sensitivity", "assign", "evaluate", "od_table"]
+__all__ = ["Engine", "Equilibrium", "Score", "Sensitivity", "assign", "evaluate", "for_method", "od_table"]

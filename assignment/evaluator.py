@@ -12,7 +12,7 @@ from ..problem.arrays import Floats
 from ..problem.instance import frozen, is_elastic, od_costs
 from ..problem.showing import brief, counted, figure, frame_by_link, tolls_text
 from ..problem.toll_gap import COINCIDE, WelfareFigures, coincide, measure_name, toll_gap, toll_gap_unit
-from ..problem.toll_problem import Tolls, toll_vector
+from ..problem.toll_problem import Tolls, frozen_problem, toll_vector
 from .engine import DEFAULT_GAP
 from .equilibrium import Equilibrium
 from .origin_solver import OriginSolver, Snapshot
@@ -164,6 +164,12 @@ def toll_cap(problem: TollProblem) -> float:
         return float(problem.max_toll)
     # Rounded, so that machines whose arithmetic differs in the last digits still pose the same problem.
     return float(f"{MAX_TOLL_FACTOR * reference_of(problem.instance).largest_od_cost:.8g}")
+
+
+def for_method(problem: TollProblem) -> TollProblem:
+    """The problem as a method receives it: read-only, and with a number as its `max_toll`."""
+    problem = frozen_problem(problem)
+    return replace(problem, max_toll=toll_cap(problem))
 
 
 class WarmScorer:

@@ -67,7 +67,7 @@ class TollProblem(Freezable):
 
     @property
     def tollable(self) -> Indices:
-        """The array positions of the candidate links, in order."""
+        """The array positions of the candidate links, from 0, in order. A mapping takes `candidate_links`."""
         network, known = frozen_network(self.instance.network), vars(self)
         candidates = None if self.candidates is None else list(self.candidates)
         if known.get("_contents") != (network, candidates):
@@ -77,6 +77,11 @@ class TollProblem(Freezable):
                 positions = np.unique(np.array([network.index_of(link) for link in candidates], dtype=np.int64))
             set_fields(self, _tollable=read_only(positions), _contents=(network, candidates))
         return known["_tollable"]
+
+    @property
+    def candidate_links(self) -> list[int]:
+        """The numbers of the candidate links, from 1, in order: the keys of a mapping of tolls."""
+        return (self.tollable + 1).tolist()
 
     def checked(self, tolls: Tolls) -> Floats:
         """The tolls as an array, if they keep to k, the candidates and `max_toll`."""

@@ -39,6 +39,13 @@ def test_the_page_on_adding_a_method(cli, rows):
             assert own and all(float(row["toll_gap"]) < 1 and not row["false_claims"] for row in own)
 
 
+def test_a_method_can_be_called_as_the_manual_shows():
+    method, call = blocks("docs/adding-a-method.md", "python")
+    names = {}
+    exec(method + call.replace("from my_method import random_search", ""), names)
+    assert names["score"].toll_gap < 1
+
+
 def test_the_suite_in_the_manual_plans(cli):
     Path("suite.toml").write_text(blocks("docs/experiments.md", "toml")[0])
     assert cli("compare", "--suite", "suite.toml", "--dry-run")[1]["runs"] > 0
