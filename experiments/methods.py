@@ -11,7 +11,6 @@ import pickle
 import shutil
 import sys
 import tempfile
-import tomllib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cache
@@ -20,7 +19,7 @@ from typing import Any, NamedTuple
 
 from ..problem import InputError, TollProblem
 from ..problem.errors import unknown
-from ..problem.formats.text import read_text
+from ..problem.formats.text import Malformed, parse_toml, read_text
 from .notebook.functions import Packed, packed
 
 PACKAGE = Path(__file__).parent.parent
@@ -84,8 +83,8 @@ def parameter_value(text: str) -> Any:
     if text in ("True", "False"):  # as text, "False" would count as true
         return text == "True"
     try:
-        return tomllib.loads(f"value = {text}")["value"]
-    except tomllib.TOMLDecodeError:
+        return parse_toml(f"value = {text}", "the value of --set")["value"]
+    except Malformed:
         return text
 
 

@@ -2,16 +2,16 @@
 
 import os
 import re
-import tomllib
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from ..problem import InputError, Instance, TollProblem, load_instance, read_candidates
+from ..problem import InputError, Instance, TollProblem, load_instance
 from ..problem.budget import DEFAULT_TOLERANCE
 from ..problem.errors import unknown
-from ..problem.formats.text import read_text
-from ..problem.instance import fingerprint, frozen
+from ..problem.formats.text import parse_toml, read_text
+from ..problem.formats.toll_files import candidates_and_notes
+from ..problem.instance import fingerprint, frozen, with_notes
 from .methods import Method, check_call, digest, find_method, package_digest, parameter_value
 from .notebook.settings import check_storable, plain
 from .task import Case, Task
@@ -103,10 +103,7 @@ def _from_python(document: Mapping[str, Any]) -> Settings:
 
 
 def _read(path: Path) -> Settings:
-    try:
-        document = tomllib.loads(read_text(path))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"{path}: not valid TOML: {error}") from error
+    document = parse_toml(read_text(path), path)
     try:
         return _suite_of(document)
     except InputError as error:
@@ -145,7 +142,10 @@ def _cases(settings: Settings, loaded: dict[str, tuple[Instance, str]]) -> Itera
             instance = _loaded(name, reader).scaled(scale)
             loaded[key] = instance, fingerprint(instance)
         instance, mark = loaded[key]
-        candidates = read_candidates(settings["candidates"], instance.network) if "candidates" in settings else None
+        candidates = None
+        if "candidates" in settings:
+            candidates, notes = candidates_and_notes(settings["candidates"], instance.network)
+            instance = with_notes(instance, notes)
         for k in settings["k"]:
             yield Case(TollProblem(instance, k, settings.get("max_toll"), candidates), mark, float(scale))
 

@@ -6,14 +6,10 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from ...problem import (
-    InputError,
-    Instance,
-    Status,
-    read_tolls,
-)
+from ...problem import InputError, Instance, Status
 from ...problem.arrays import Floats
 from ...problem.formats.export import frame_as_csv
+from ...problem.formats.toll_files import tolls_and_notes
 from ...problem.formats.writing import check_writable, write_atomically
 from ...problem.instance import is_elastic
 from ..running.outcome import Json, Scheme
@@ -70,7 +66,7 @@ def assign_command(options: Namespace) -> Reply:
     instance = load_from_options(options)
     if options.tolls and options.objective == "so":
         raise InputError("tolls do not change the system optimum; leave out --tolls, or use --objective ue")
-    tolls = read_tolls(options.tolls, instance.network) if options.tolls else None
+    tolls, notes = tolls_and_notes(options.tolls, instance.network) if options.tolls else (None, [])
     assign = _assign_natively if options.solver == "native" else _assign_by_ipopt
     assigned = assign(options, instance, tolls)
     solved = assigned.equilibrium
@@ -88,7 +84,7 @@ def assign_command(options: Namespace) -> Reply:
     }
     flows = solved.flows if solved else None
     failed = assigned.status == Status.ERROR
-    return instance_reply(options, instance, fields, flows, tolls, notes=assigned.notes, failed=failed)
+    return instance_reply(options, instance, fields, flows, tolls, notes=[*notes, *assigned.notes], failed=failed)
 
 
 def _score_reply(
@@ -114,11 +110,11 @@ def evaluate_command(options: Namespace) -> Reply:
     if options.od:
         _check_od_file(options)
     instance = load_from_options(options)
-    tolls = read_tolls(options.tolls, instance.network)
+    tolls, notes = tolls_and_notes(options.tolls, instance.network)
     from ...assignment import evaluate, od_table
 
     score = evaluate(instance, tolls)
-    reply = _score_reply(options, instance, {}, score, score.notes)
+    reply = _score_reply(options, instance, {}, score, [*notes, *score.notes])
     if options.od:
         try:
             write_atomically(options.od, frame_as_csv(od_table(instance, tolls)))
@@ -155,7 +151,8 @@ def write_model_command(options: Namespace) -> Reply:
     if options.model == "kkt":
         if options.k is None:
             raise InputError("the kkt model needs --k")
-        model = models.build_kkt(problem_from_options(options, instance), segments=options.segments)
+        problem = problem_from_options(options, instance)
+        model, instance = models.build_kkt(problem, segments=options.segments), problem.instance
     elif options.model in ("ue", "so"):
         model = (models.build_ue if options.model == "ue" else models.build_so)(instance)
     else:

@@ -8,13 +8,14 @@ from ...problem import (
     Instance,
     TollProblem,
     load_instance,
-    read_candidates,
     write_links,
 )
 from ...problem.arrays import Floats
 from ...problem.formats.account import Options
 from ...problem.formats.export import check_link_file
+from ...problem.formats.toll_files import candidates_and_notes
 from ...problem.formats.writing import check_writable
+from ...problem.instance import with_notes
 from ..report.table import Table
 from ..running.outcome import Json, Scheme, Toll
 from .terminal import Reply, listing
@@ -43,8 +44,9 @@ def load_from_options(options: Namespace, writes_links: bool = True) -> Instance
 
 
 def problem_from_options(options: Namespace, instance: Instance) -> TollProblem:
-    candidates = read_candidates(options.candidates, instance.network) if options.candidates else None
-    return TollProblem(instance, options.k, options.max_toll, candidates)
+    """Its instance also has any note on the file of candidates."""
+    candidates, notes = candidates_and_notes(options.candidates, instance.network) if options.candidates else (None, [])
+    return TollProblem(with_notes(instance, notes), options.k, options.max_toll, candidates)
 
 
 def _text(key: str, value: object) -> str:

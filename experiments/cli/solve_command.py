@@ -3,7 +3,8 @@
 from argparse import Namespace
 from typing import Any
 
-from ...problem import Instance, read_candidates, read_tolls
+from ...problem import Instance
+from ...problem.formats.toll_files import candidates_and_notes, tolls_and_notes
 from ...problem.instance import is_elastic
 from ..running.outcome import outcome_as_json
 from ..running.supervisor import Supervisor
@@ -12,20 +13,22 @@ from .supervised import limits_from_options, method_from_options, parameters_fro
 from .terminal import Reply
 
 
-def _parameters(options: Namespace, instance: Instance) -> dict[str, Any]:
-    parameters = parameters_from_options(options)
-    if options.start:
-        parameters["start"] = read_tolls(options.start, instance.network)
-    if options.links:
-        parameters["links"] = read_candidates(options.links, instance.network)
+def _parameters(options: Namespace, instance: Instance) -> tuple[dict[str, Any], list[str]]:
+    """With the notes on their files."""
+    parameters, notes = parameters_from_options(options), []
+    for name, read in (("start", tolls_and_notes), ("links", candidates_and_notes)):
+        if path := getattr(options, name):
+            parameters[name], file_notes = read(path, instance.network)
+            notes += file_notes
     if options.checkpoint is not None:
         parameters["checkpoint"] = options.checkpoint
-    return parameters
+    return parameters, notes
 
 
 def solve_command(options: Namespace) -> Reply:
-    instance = load_from_options(options)
-    problem, parameters = problem_from_options(options, instance), _parameters(options, instance)
+    problem = problem_from_options(options, load_from_options(options))
+    instance = problem.instance
+    parameters, file_notes = _parameters(options, instance)
     limits, method = limits_from_options(options), method_from_options(options, parameters)
     supervisor = Supervisor()
     try:
@@ -40,7 +43,7 @@ def solve_command(options: Namespace) -> Reply:
         names | outcome_as_json(outcome, is_elastic(instance)),
         flows,
         tolls,
-        notes=outcome.notes,
+        notes=[*file_notes, *outcome.notes],
         scheme=outcome.scheme,
         false_claims=outcome.false_claims,
         traceback=outcome.traceback,

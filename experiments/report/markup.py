@@ -1,19 +1,15 @@
 """Writes a table as CSV, Markdown or HTML, with every name kept as text."""
 
-import csv
 import html
-import io
 import re
 from collections.abc import Iterable, Sequence
 
-from ...problem.formats.writing import spreadsheet_text
+from ...problem.formats.writing import csv_line
 from .table import PROVED_MARK, Cell, Table, one_line
 
 
 def csv_text(rows: Iterable[Sequence[object]]) -> str:
-    buffer = io.StringIO()
-    csv.writer(buffer, lineterminator="\n").writerows([spreadsheet_text(value) for value in row] for row in rows)
-    return buffer.getvalue()
+    return "".join(map(csv_line, rows))
 
 
 def _csv_value(cell: Cell) -> str | float:

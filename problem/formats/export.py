@@ -13,10 +13,10 @@ from ..errors import InputError
 from ..network import Network, frozen_network
 from ..toll_problem import Tolls, toll_vector
 from .reading import File
-from .writing import spreadsheet_text, write_atomically
+from .writing import csv_line, delimited_line, write_atomically
 
 if TYPE_CHECKING:
-    from pandas import DataFrame, Series
+    from pandas import DataFrame
 
 
 def link_table(network: Network, flows: Floats, tolls: Tolls | None = None) -> "DataFrame":
@@ -59,13 +59,13 @@ def _geojson(network: Network, table: "DataFrame") -> str:
     return json.dumps({"type": "FeatureCollection", "features": features})
 
 
-def _as_spreadsheet_text(column: "Series") -> "Series":
-    """Kept as objects, since pandas would turn whole ids into floats where one is missing."""
-    return type(column)([spreadsheet_text(value) for value in column], dtype=object)
+def _rows(table: "DataFrame") -> list[list[object]]:
+    """With None, which is written as an empty cell, for a missing value."""
+    return table.astype(object).where(table.notna(), None).to_numpy().tolist()
 
 
 def frame_as_csv(table: "DataFrame") -> str:
-    return table.apply(_as_spreadsheet_text).to_csv(index=False, lineterminator="\n")
+    return "".join(map(csv_line, [table.columns, *_rows(table)]))
 
 
 def write_links(path: File, network: Network, flows: Floats, tolls: Tolls | None = None) -> None:
@@ -76,7 +76,8 @@ def write_links(path: File, network: Network, flows: Floats, tolls: Tolls | None
         text = frame_as_csv(table)
     elif suffix == ".tntp":
         header = ["From", "To", "Volume", "Cost", "Toll"] + ["link_id"] * ("link_id" in table)
-        text = table.drop(columns="link").to_csv(sep="\t", header=header, index=False, lineterminator="\n")
+        rows = _rows(table.drop(columns="link"))
+        text = delimited_line(header, "\t") + "".join(delimited_line(row, "\t") for row in rows)
     else:
         text = _geojson(network, table)
     write_atomically(Path(path), text)

@@ -1,22 +1,23 @@
 """Reads lists of tolls and of candidate links."""
 
-import json
 import re
-from collections.abc import Iterator
+import warnings
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 
 from ..arrays import Floats
 from ..checking.values import as_path
 from ..errors import InputError, first_few
-from ..network import Network, frozen_network, links_with_id
+from ..network import Network, NodeId, frozen_network, links_with_id
 from ..toll_problem import toll_vector
 from .reading import File
 from .tables.columns import FROM, TO
 from .tables.headings import Columns, Grid, bracketed
 from .tables.opening import is_workbook, open_table
 from .tables.table import Row, Table
-from .text import parse_label, read_lines, read_text
+from .text import parse_json, parse_label, read_lines, read_text
+from .writing import spreadsheet_text
 
 COLUMNS: Columns = {
     "link": ("link", "linknumber"),
@@ -32,10 +33,7 @@ _OWN_UNIT = re.compile(r"(time( units?)?|min(ute)?s?)?", re.IGNORECASE)
 
 
 def _json_table(path: Path) -> Table:
-    try:
-        document = json.loads(read_text(path))
-    except (json.JSONDecodeError, RecursionError) as error:
-        raise InputError(f"{path}: not valid JSON ({error})") from error
+    document = parse_json(read_text(path), path, finite=False)  # each toll is checked in its row
     entries = document.get("tolls") if isinstance(document, dict) else document
     if not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
         raise InputError(f"{path}: expected the JSON that `ktoll solve --json` prints, with a list under 'tolls'")
@@ -69,9 +67,18 @@ def _name(network: Network, index: int) -> str:
     return "-".join(map(str, network.ends(index)))
 
 
-def _links_of(row: Row, table: Table, network: Network) -> list[int]:
+def _nodes_by_spelling(network: Network) -> dict[NodeId, NodeId]:
+    """Each node by its label, and by what that becomes in ktoll's own CSV, which may add an apostrophe."""
+    written = {parse_label(str(spreadsheet_text(node))): node for node in network.node_ids}
+    return written | {node: node for node in network.node_ids}
+
+
+def _links_of(row: Row, table: Table, network: Network, nodes: Mapping[NodeId, NodeId]) -> list[int]:
     """The array positions that the row names. Its number, its link_id and its ends must all agree."""
-    ends = (row.label("from"), row.label("to")) if table.has("from", "to") else None
+    ends = None
+    if table.has("from", "to"):
+        tail, head = row.label("from"), row.label("to")
+        ends = nodes.get(tail, tail), nodes.get(head, head)
     link_id = row.optional("link_id")
     if network.link_ids is None and (ends or table.has("link")):
         link_id = ""  # another tool's, which this network never had
@@ -96,9 +103,10 @@ def _rows(table: Table, network: Network) -> Iterator[tuple[list[int], Row]]:
     network = frozen_network(network)
     if not (table.has("from", "to") or table.has("link_id")):
         table.require("link", remedy="add it, or link_id, or from and to")
+    nodes = _nodes_by_spelling(network)
     for row in table:
         try:
-            found = _links_of(row, table, network)
+            found = _links_of(row, table, network, nodes)
         except InputError as error:
             row.fault(str(error))
         else:
@@ -117,8 +125,7 @@ def _check_no_unit(table: Table) -> None:
             )
 
 
-def read_tolls(path: File, network: Network) -> Floats:
-    """One toll for each link, from a table (`link`, `link_id` or `from,to`, and `toll`) or the JSON of `solve`."""
+def tolls_and_notes(path: File, network: Network) -> tuple[Floats, list[str]]:
     table = _open(as_path("the file", path))
     table.require("toll")
     _check_no_unit(table)
@@ -131,9 +138,29 @@ def read_tolls(path: File, network: Network) -> Floats:
         elif link in tolls:
             row.fault("a link is tolled twice; keep one row", str(link))
         tolls[link] = row.number("toll")
-    return toll_vector(network, tolls)
+    return toll_vector(network, tolls), [] if tolls else [f"{table.source} lists no links, so it tolls none"]
+
+
+def candidates_and_notes(path: File, network: Network) -> tuple[list[int], list[str]]:
+    table = _open(as_path("the file", path))
+    links = sorted({index + 1 for found, _ in _rows(table, network) for index in found})
+    return links, [] if links else [f"{table.source} lists no links, so it lets none be tolled"]
+
+
+def _warn(notes: list[str]) -> None:
+    for note in notes:
+        warnings.warn(note, stacklevel=3)
+
+
+def read_tolls(path: File, network: Network) -> Floats:
+    """One toll for each link, from a table (`link`, `link_id` or `from,to`, and `toll`) or the JSON of `solve`."""
+    tolls, notes = tolls_and_notes(path, network)
+    _warn(notes)
+    return tolls
 
 
 def read_candidates(path: File, network: Network) -> list[int]:
     """Link numbers, from a bare list of them, a table or a file of tolls. A two-way link_id gives both directions."""
-    return sorted({index + 1 for found, _ in _rows(_open(as_path("the file", path)), network) for index in found})
+    links, notes = candidates_and_notes(path, network)
+    _warn(notes)
+    return links

@@ -1,8 +1,11 @@
 """Writes files whole or not at all, and keeps names from being read as anything but text."""
 
+import csv
+import io
 import os
 import tempfile
 import uuid
+from collections.abc import Iterable
 from pathlib import Path
 
 from ..errors import InputError
@@ -40,3 +43,15 @@ def write_atomically(path: Path, content: str | bytes) -> None:
 def spreadsheet_text(value: object) -> object:
     """An apostrophe stops a spreadsheet from running text as a formula."""
     return f"'{value}" if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r")) else value
+
+
+def delimited_line(cells: Iterable[object], delimiter: str = ",") -> str:
+    """One row, however many line breaks its cells hold."""
+    buffer = io.StringIO()
+    # The csv module quotes only the breaks that are in its own line ending, so it is given both.
+    csv.writer(buffer, delimiter=delimiter, lineterminator="\r\n").writerow(cells)
+    return buffer.getvalue().removesuffix("\r\n") + "\n"
+
+
+def csv_line(cells: Iterable[object]) -> str:
+    return delimited_line(map(spreadsheet_text, cells))
