@@ -52,7 +52,7 @@ BUILT_IN = {
         seeded=False,
     ),
     "kkt-milp": BuiltIn("models.kkt_milp:kkt_milp", "the whole KKT model, in one MILP solver", seeded=False),
-    "mpec": BuiltIn("models.mpec:mpec", "the relaxed KKT model, solved locally with Ipopt", seeded=False),
+    "mpec": BuiltIn("models.mpec:mpec", "the relaxed KKT model, solved locally with Ipopt"),
     "local-search": BuiltIn("heuristics.local_search:local_search", "the paper's Algorithms 1 and 2"),
     "swap-search": BuiltIn("heuristics.swap_search:swap_search", "the best search, and the default"),
     "penalty": BuiltIn("heuristics.rivals.penalty:penalty", "penalty decomposition, after Guo, Li, Nie and Xie"),

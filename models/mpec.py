@@ -3,10 +3,12 @@
 See "`mpec`" in docs/formulations.md.
 """
 
+import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
-from pyomo.environ import ConcreteModel, Constraint, quicksum
+from pyomo.environ import ConcreteModel, Constraint, quicksum, value
 
 from ..assignment import evaluate
 from ..assignment.evaluator import reference_of, toll_cap
@@ -41,6 +43,10 @@ TOLL_CHARGE = 0.02  # in toll gap, for each tolled link: makes Ipopt prefer few 
 SIZE_FLOOR = 0.1  # of the largest toll: added to each toll's size, so that no charge is prohibitive
 SLIGHT_TOLL = 1e-4  # of the largest toll: an interior point leaves this much on links that it does not want
 DROPPED_SHARE = 0.3  # of the links beyond k, in each round: the others get the chance to make up for them
+ADDED_PER_TOLL, FEWEST_ADDED = 2, 6  # links that a restart adds: enough to replace the whole scheme, with a choice
+ADDED_LEVEL = 0.5  # of the largest marginal-cost toll: the highest toll that a restart adds
+CHARGE_SPREAD = 1.0  # the deviation of a charge's logarithm in a restart, so that no link is always the cheaper
+HOPELESS_FAILURES = 10  # if this many runs fail before any succeeds, the cause is not their starts
 IPOPT_OPTIONS = {"tol": 1e-8, "max_iter": 150}  # the evaluator scores the result, and a longer run has lost its way
 PUSH_OPTIONS = ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac")  # how far Ipopt moves a start
 FIRST_BARRIER = 10  # times the start's distance from its bounds: Ipopt's default would push it far from equilibrium
@@ -78,69 +84,127 @@ def _build(data: Scaled, caps: Floats, start: TolledFlows, slack: float, margin:
     return model
 
 
-class Descent:
-    """A series of Ipopt runs, each from the `tolls` of the one before, on the links that are still `allowed`."""
+class Point(NamedTuple):
+    """Where a descent stands."""
+
+    tolls: Floats  # in the file's units
+    allowed: Mask  # the links that it has not dropped
+
+
+class Search:
+    """Descents from one start after another. A descent is a series of Ipopt runs, each from the answer to the last."""
 
     def __init__(self, problem: TollProblem, budget: Budget, ipopt: str) -> None:
         self._problem, self._budget, self._ipopt = problem, budget, ipopt
         self._data = data = Scaled.of(problem.instance)
-        reference = reference_of(problem.instance)
-        self._caps = toll_caps(problem, data)  # in model units, as is the saving
+        self._reference = reference = reference_of(problem.instance)
+        self._caps = toll_caps(problem, data) * data.usable.any(axis=0)  # in model units, as is the saving
         self._possible_saving = reference.possible_saving / data.cost_unit
+        self._random = np.random.default_rng(budget.seed)
         marginal_tolls = link_times(problem.instance.network).external_cost(reference.so.flows)
-        self.tolls = np.minimum(marginal_tolls, self._caps * data.time_unit)  # in the file's units
-        self.allowed: Mask = self._caps > 0
+        self.first_start = Point(self._capped(marginal_tolls), allowed=self._caps > 0)
         self.failures: list[str] = []
-        budget.record(np.zeros_like(self._caps), reference.ue.tstt)
+        self._best = evaluate(problem.instance, np.zeros_like(self._caps))
+        budget.record(self._best.tolls, self._best.tstt)
 
-    def choose_links(self) -> None:
-        """Drop the smallest tolls, a few in each round, until k are left."""
+    @property
+    def has_nothing_to_gain(self) -> bool:
+        return self._best.toll_gap <= self._budget.tolerance or not self._caps.any()
+
+    @property
+    def is_over(self) -> bool:
+        is_hopeless = len(self.failures) == self._budget.iterations >= HOPELESS_FAILURES
+        return self.has_nothing_to_gain or self._budget.exhausted or is_hopeless
+
+    def run(self) -> None:
+        start, weights = self.first_start, np.ones_like(self._caps)
+        while not self.is_over:
+            self.settle_levels(self.choose_links(start, weights))
+            start = self._random_start()
+            weights = self._random.lognormal(sigma=CHARGE_SPREAD, size=len(self._caps))
+
+    def choose_links(self, point: Point, weights: Floats) -> Point:
+        """Drop the smallest tolls, a few in each round, until k are left. `weights` multiply the links' charges."""
         k, time_unit = self._problem.k, self._data.time_unit
-        toll_sizes = np.full(len(self._caps), self.tolls.max() / time_unit or 1.0)
-        while np.count_nonzero(self.allowed) > k and not self._budget.exhausted:
-            self._run(CHOOSING_SLACK, charges=TOLL_CHARGE * self._possible_saving / toll_sizes)
-            tolled_count = int(np.count_nonzero(self.tolls > SLIGHT_TOLL * self.tolls.max()))
+        toll_sizes = np.full(len(self._caps), point.tolls.max() / time_unit or 1.0)
+        while np.count_nonzero(point.allowed) > k and not self.is_over:
+            charges = TOLL_CHARGE * self._possible_saving * weights / toll_sizes
+            tolls, _ = self._solve(point, CHOOSING_SLACK, charges)
+            tolled_count = int(np.count_nonzero(tolls > SLIGHT_TOLL * tolls.max()))
             surplus = max(tolled_count - k, 0)
-            self.tolls = largest_tolls(self.tolls, k + int((1 - DROPPED_SHARE) * surplus))
-            self.allowed = self.tolls > 0
-            toll_sizes = (self.tolls + SIZE_FLOOR * self.tolls.max()) / time_unit
+            tolls = largest_tolls(tolls, k + int((1 - DROPPED_SHARE) * surplus))
+            point = Point(tolls, allowed=tolls > 0)
+            toll_sizes = (tolls + SIZE_FLOOR * tolls.max()) / time_unit
+        return point
 
-    def settle_levels(self) -> None:
-        """Close the relaxation. A tighter one is harder still, so the first failure ends this."""
-        earlier_failures = len(self.failures)
+    def settle_levels(self, point: Point) -> Point:
+        """Close the relaxation. A tighter one is harder and gains less, so this ends at one that fails to gain."""
         for slack_share in SETTLING_SLACKS:
-            if not self.allowed.any() or self._budget.exhausted or len(self.failures) > earlier_failures:
+            if not point.allowed.any() or self.is_over:
                 break
-            self._run(slack_share, charges=np.full(len(self._caps), slack_share * self._possible_saving))
+            charges = np.full(len(self._caps), slack_share * self._possible_saving)
+            to_beat = self._best.toll_gap
+            tolls, relaxed_toll_gap = self._solve(point, slack_share, charges)
+            point = Point(tolls, point.allowed)
+            if relaxed_toll_gap >= to_beat:
+                break
+        return point
 
-    def _run(self, slack_share: float, charges: Floats) -> None:
-        """Minimise TSTT plus a charge on each unit of toll, and record the k largest tolls of the answer."""
+    def _capped(self, tolls: Floats) -> Floats:
+        return np.minimum(tolls, self._caps * self._data.time_unit)
+
+    def _random_start(self) -> Point:
+        """The best scheme, and random tolls on other links: Ipopt seldom strays far from the routes of its start."""
+        tolls = self._best.tolls.copy()
+        untolled = np.flatnonzero((self._caps > 0) & (tolls == 0))
+        added = self._random.permutation(untolled)[: max(ADDED_PER_TOLL * self._problem.k, FEWEST_ADDED)]
+        if not len(added):  # every candidate has a toll, so only the levels can differ
+            added = np.flatnonzero(tolls)
+        highest = ADDED_LEVEL * (self.first_start.tolls.max() or self._data.time_unit)
+        tolls[added] = self._random.uniform(0, highest, len(added))
+        return Point(self._capped(tolls), allowed=tolls > 0)
+
+    def _solve(self, point: Point, slack_share: float, charges: Floats) -> tuple[Floats, float]:
+        """Minimise TSTT plus a charge on each unit of toll, and record the k largest tolls of the answer.
+
+        Returns all its tolls, and the toll gap of its relaxed flows, which is infinite if Ipopt did not converge.
+        """
         problem, budget, data = self._problem, self._budget, self._data
         slack = slack_share * self._possible_saving
         margin = slack / model_size(problem.instance)  # each origin-link flow's part of the slack
         # Starting from the tolls' own equilibrium, Ipopt is all but feasible from its first step.
-        start = TolledFlows.under(data, self.tolls)
-        model = _build(data, np.where(self.allowed, self._caps, 0.0), start, slack, margin)
-        model.objective.expr += quicksum(float(charges[link - 1]) * model.beta[link] for link in model.candidates)
+        start = TolledFlows.under(data, point.tolls)
+        model = _build(data, np.where(point.allowed, self._caps, 0.0), start, slack, margin)
+        charged = quicksum(float(charges[link - 1]) * model.beta[link] for link in model.candidates)
+        model.objective.expr += charged
         options = {"mu_init": FIRST_BARRIER * margin} | dict.fromkeys(PUSH_OPTIONS, margin) | IPOPT_OPTIONS
         outcome = solve_nonlinear(model, budget.seconds_left, self._ipopt, **options)
         budget.iterations += 1
         if outcome.status == Status.ERROR:
             self.failures.append(outcome.message)
-        self.tolls = np.minimum(tolls_of(model, data), toll_cap(problem))
-        score = evaluate(problem.instance, largest_tolls(self.tolls, problem.k))
-        budget.record(score.tolls, score.tstt)
+        tolls = np.minimum(tolls_of(model, data), toll_cap(problem))
+        self._record(largest_tolls(tolls, problem.k))
+        if outcome.objective is None:
+            return tolls, math.inf
+        return tolls, self._reference.toll_gap((outcome.objective - value(charged)) * data.cost_unit)
+
+    def _record(self, tolls: Floats) -> None:
+        score = evaluate(self._problem.instance, tolls)
+        self._budget.record(score.tolls, score.tstt)
+        if score.tstt < self._best.tstt:
+            self._best = score
 
 
 def mpec(problem: TollProblem, budget: Budget, *, ipopt: str = "auto") -> Solution:
-    """From first-best tolls, drop the smallest until k are left; then close the relaxation. An iteration is one NLP."""
+    """Drop the smallest tolls until k are left, close the relaxation, and start again. An iteration is one NLP."""
     if reason := too_large(problem):
         return Solution(None, Status.SKIPPED, message=reason)
     source = choose_source(ipopt)
-    descent = Descent(problem, budget, source)
-    descent.choose_links()
-    descent.settle_levels()
-    best, failures = replace(budget.best(), solver=f"Ipopt ({source})"), descent.failures
+    search = Search(problem, budget, source)
+    search.run()
+    best, failures = replace(budget.best(), solver=f"Ipopt ({source})"), search.failures
+    if search.has_nothing_to_gain:
+        best = replace(best, status=Status.CONVERGED)
     if not failures:
         return best
     status = Status.ERROR if len(failures) == budget.iterations else best.status

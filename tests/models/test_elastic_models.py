@@ -67,7 +67,8 @@ def test_the_proofs_agree_and_no_sample_is_below_their_bounds(awkward, seed, mon
 
 
 def test_mpec_finds_the_best_single_toll(elastic):
-    assert solve(TollProblem(elastic, 1), "mpec", **UNLIMITED).score.toll_gap == pytest.approx(0.03180, abs=1e-4)
+    result = solve(TollProblem(elastic, 1), "mpec", iteration_limit=12)
+    assert result.score.toll_gap == pytest.approx(0.03180, abs=1e-4)
 
 
 def test_all_first_best_tolls_reach_the_best_welfare_with_one_revenue(elastic):

@@ -3,14 +3,42 @@ import pytest
 
 from ktoll.experiments import solve
 from ktoll.models import Outcome
-from ktoll.models.mpec import Descent
+from ktoll.models.mpec import Search, mpec
 from ktoll.problem import Budget, Status, TollProblem
+from ktoll.problem.budget import watched
 
 
 def test_mpec_finds_an_optimum_and_claims_no_proof(nine_node):
-    result = solve(TollProblem(nine_node, 1), "mpec", ipopt="casadi", iteration_limit=100)
-    assert (result.status, result.lower_bound, result.solver) == ("converged", None, "Ipopt (casadi)")
+    result = solve(TollProblem(nine_node, 1), "mpec", ipopt="casadi", iteration_limit=10)
+    assert (result.status, result.lower_bound, result.solver) == ("time_limit", None, "Ipopt (casadi)")
     assert result.score.toll_gap == pytest.approx(0.53105, abs=1e-4)
+
+
+def test_restarts_leave_a_poor_local_optimum(nine_node):
+    """The first descent ends at 0.581, which is worse than the best single toll."""
+    result = solve(TollProblem(nine_node, 3), "mpec", ipopt="casadi", iteration_limit=50)
+    assert result.score.toll_gap == pytest.approx(0.13766, abs=1e-4)
+
+
+def test_the_seed_decides_the_restarts(instance):
+    def recorded(seed):
+        steps = []
+        budget = watched(Budget(iteration_limit=9, seed=seed), problem.instance.network, steps.append, print)
+        mpec(problem, budget, ipopt="casadi")
+        return [step.tolls for step in steps]
+
+    problem = TollProblem(instance("new-braess-light"), 1)
+    first = recorded(seed=0)
+    assert len(first) == 1 + 9  # no tolls, and then a scheme for each iteration
+    assert recorded(seed=0) == first
+    assert recorded(seed=1) != first
+
+
+def test_it_stops_at_the_system_optimum(nine_node):
+    result = solve(TollProblem(nine_node, 5), "mpec", ipopt="casadi", iteration_limit=50)
+    assert result.score.toll_gap <= 1e-4
+    assert result.status == "converged"
+    assert result.iterations < 10
 
 
 @pytest.fixture(scope="module")
@@ -22,16 +50,16 @@ def three_roads(build):
 
 
 def test_it_keeps_the_largest_tolls_and_then_settles_their_levels(three_roads):
-    descent = Descent(TollProblem(three_roads, 2), Budget(), "casadi")
-    assert descent.tolls == pytest.approx([10, 50, 30, 0, 0, 0])
-    descent.choose_links()
-    assert np.flatnonzero(descent.allowed).tolist() == [1, 2]
-    descent.settle_levels()
-    assert descent.tolls == pytest.approx([0, 50, 30, 0, 0, 0], abs=0.05)
+    search = Search(TollProblem(three_roads, 2), Budget(), "casadi")
+    assert search.first_start.tolls == pytest.approx([10, 50, 30, 0, 0, 0])
+    chosen = search.choose_links(search.first_start, weights=np.ones(6))
+    assert np.flatnonzero(chosen.allowed).tolist() == [1, 2]
+    assert search.settle_levels(chosen).tolls == pytest.approx([0, 50, 30, 0, 0, 0], abs=0.05)
 
 
 def test_it_is_an_error_if_every_solve_fails(three_roads, monkeypatch):
     failure = Outcome(Status.ERROR, "Ipopt", message="no luck")
     monkeypatch.setattr("ktoll.models.mpec.solve_nonlinear", lambda *_, **__: failure)
-    result = solve(TollProblem(three_roads, 6), "mpec", ipopt="casadi", iteration_limit=100)
-    assert result.status == "error" and "1 of 1 solves failed; no luck" in result.notes[0]
+    result = solve(TollProblem(three_roads, 2), "mpec", ipopt="casadi", iteration_limit=100)
+    assert result.status == "error"
+    assert "10 of 10 solves failed; no luck" in result.notes[0]
