@@ -16,7 +16,7 @@ from .formulations.blocks import tolls_of
 from .formulations.kkt import build_kkt
 from .formulations.units import Scaled, oversize
 from .solvers.gateway import solve_model
-from .solvers.named import check_found
+from .solvers.named import check_found, takes_tolerance
 from .solvers.outcome import Outcome
 
 MOST_FLOWS = 5_000  # each has a binary, and far fewer already leave a solver without any solution
@@ -45,7 +45,8 @@ def _solve_and_record(problem: TollProblem, budget: Budget, segments: int, solve
     reference, data = reference_of(problem.instance), Scaled.of(problem.instance)
     model = build_kkt(problem, segments=segments)
     relative_gap = SOLVER_GAP_SHARE * budget.tolerance * reference.unit / reference.ue.tstt
-    outcome = solve_model(model, solver=solver, time_limit=SOLVER_SHARE * budget.seconds_left, tolerance=relative_gap)
+    tolerance = relative_gap if solver is None or takes_tolerance(solver) else None
+    outcome = solve_model(model, solver=solver, time_limit=SOLVER_SHARE * budget.seconds_left, tolerance=tolerance)
     budget.iterations += 1
     if outcome.objective is not None:
         score = evaluate(problem.instance, np.minimum(tolls_of(model, data), toll_cap(problem)))
@@ -77,6 +78,7 @@ def kkt_milp(
             status = Status.TIME_LIMIT
             break
     else:
-        message = f"with {count} segments, its tolls are still above the solver's bound by more than the tolerance"
+        target = "the solver's bound" if math.isfinite(bound) else "the system optimum"
+        message = f"with {count} segments, its tolls are still above {target} by more than the tolerance"
     claimed_bound = bound if math.isfinite(bound) else None
     return Solution(best.tolls, status, claimed_bound, message=message, solver=outcome.solver)

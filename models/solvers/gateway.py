@@ -24,10 +24,15 @@ def _check_model(model: ConcreteModel) -> None:
         raise InputError(f"the model must have one active objective, and it has {count}")
 
 
-def _is_linear(model: ConcreteModel) -> bool:
-    bodies = [constraint.body for constraint in model.component_data_objects(Constraint, active=True)]
-    bodies += [objective.expr for objective in model.component_data_objects(Objective, active=True)]
-    return all(body.polynomial_degree() in (0, 1) for body in bodies)
+def _nonlinear_part(model: ConcreteModel) -> str | None:
+    """The first objective or constraint that is not linear, in words."""
+    for objective in model.component_data_objects(Objective, active=True):
+        if objective.expr.polynomial_degree() not in (0, 1):
+            return "its objective"
+    for constraint in model.component_data_objects(Constraint, active=True):
+        if constraint.body.polynomial_degree() not in (0, 1):
+            return f"its constraint '{constraint.name}'"
+    return None
 
 
 def solve_linear(model: ConcreteModel, seconds: float, *, warm: bool = False, tolerance: float = 0.0) -> Outcome:
@@ -71,21 +76,23 @@ def solve_model(
     tolerance = 0.0 if tolerance is None else amount("the tolerance", tolerance)
     if tolerance >= 1:
         raise InputError(f"the tolerance is relative, so it must be below 1, not {tolerance:g}")
-    if solver is None and _is_linear(model):
+    nonlinear_part = _nonlinear_part(model)
+    if solver is None and nonlinear_part is None:
         return solve_linear(model, seconds, tolerance=tolerance)
-    wants_ipopt = solver is None or "ipopt" in str(solver)
-    if wants_ipopt and _has_integers(model):  # Ipopt would relax them without a word
+    if solver is None and _has_integers(model):
+        is_exact_kkt = model.name == "kkt"
+        remedy = "build its relaxation with build_kkt(problem, segments=N)" if is_exact_kkt else "make that linear"
         raise InputError(
-            "the model is both nonlinear and integer, which neither HiGHS nor Ipopt solves; "
-            "build its relaxation with build_kkt(problem, segments=N), or name a solver such as 'scip'"
-            if solver is None
-            else f"the model has integer variables, which {solver} cannot solve for"
+            "the model is both nonlinear and integer, which neither HiGHS nor Ipopt solves: "
+            f"{nonlinear_part} is nonlinear; {remedy}, or name a solver such as 'scip' or 'gurobi'"
         )
+    if "ipopt" in str(solver) and _has_integers(model):  # Ipopt would relax them without a word
+        raise InputError(f"the model has integer variables, which {solver} cannot solve for")
     if solver is None or solver == "ipopt":
         options: dict[str, Any] = {"tol": tolerance} if tolerance else {}
         return solve_nonlinear(model, seconds, ipopt, **options)
     check_found(solver)
-    return run_named(model, solver, seconds, tolerance, _is_linear(model))
+    return run_named(model, solver, seconds, tolerance, is_linear=nonlinear_part is None)
 
 
 def write_model(model: ConcreteModel, path: str | PathLike[str]) -> None:
@@ -94,8 +101,8 @@ def write_model(model: ConcreteModel, path: str | PathLike[str]) -> None:
     suffix = as_path("the file", path).suffix
     if suffix not in (".nl", ".lp", ".mps"):
         raise InputError(f"{path}: a model file must end in .nl, .lp or .mps")
-    if suffix != ".nl" and not _is_linear(model):
-        raise InputError(f"{path}: the model is nonlinear, so it can only be written as .nl")
+    if suffix != ".nl" and (nonlinear_part := _nonlinear_part(model)):
+        raise InputError(f"{path}: the model is nonlinear in {nonlinear_part}, so it can only be written as .nl")
     try:
         model.write(str(path), io_options={"symbolic_solver_labels": True})
     except OSError as error:

@@ -47,11 +47,14 @@ def _stopping_on_ctrl_c(highs: highspy.Highs) -> Iterator[None]:
         return
     pressed: list[int] = []
     signal.signal(signal.SIGINT, lambda number, _: pressed.append(number))
-    highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(bool(pressed)))
+    callbacks = highs.cbSimplexInterrupt, highs.cbIpmInterrupt, highs.cbMipInterrupt  # each algorithm has its own
+    for callback in callbacks:
+        callback.subscribe(lambda event: event.interrupt(bool(pressed)))
     try:
         yield
     finally:
-        highs.cbMipInterrupt.clear()
+        for callback in callbacks:
+            callback.clear()
         signal.signal(signal.SIGINT, signal.default_int_handler)
     if pressed:
         raise KeyboardInterrupt
@@ -89,7 +92,7 @@ def sharing_highs() -> Iterator[None]:
 
 
 def run_alone(highs: highspy.Highs) -> None:
-    with sharing_highs():
+    with sharing_highs(), _stopping_on_ctrl_c(highs):
         highs.run()
 
 
@@ -127,8 +130,7 @@ class Highs:
 
     def _run(self, seconds: float) -> Any:
         self._highs.setOptionValue("time_limit", max(seconds, LEAST_SECONDS))
-        with _stopping_on_ctrl_c(self._highs):
-            run_alone(self._highs)
+        run_alone(self._highs)
         return self._highs.getModelStatus()
 
     def solve(self, seconds: float, tolerance: float = 0.0) -> Outcome:

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from pyomo.common.log import LoggingIntercept
 from pyomo.common.tee import capture_output
 from pyomo.environ import ConcreteModel, Constraint, Objective, SolverFactory, Var, value
+from pyomo.opt.solver import SystemCallSolver
 from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
 
 from ...problem import InputError, Status
@@ -29,16 +30,20 @@ class Family(NamedTuple):
     tolerance: str  # the relative gap between objective and bound
     is_global: bool = False  # whether it also proves the optimum of a nonlinear model
     whole_seconds: bool = False
-    always: tuple[tuple[str, Any], ...] = ()  # one thread, and a clock of wall time
+    always: tuple[tuple[str, Any], ...] = ()  # one thread, a clock of wall time, and no hidden tolerance
+    nonlinear_name: str | None = None  # its only interface that takes every nonlinear model
 
 
 FAMILIES = {
     "cbc": Family("sec", "ratio", always=(("timeMode", "elapsed"),)),
     "cplex": Family("timelimit", "mip_tolerances_mipgap", always=(("threads", 1),)),
     "glpk": Family("tmlim", "mipgap", whole_seconds=True),
-    "gurobi": Family("TimeLimit", "MIPGap", is_global=True, always=(("Threads", 1),)),
+    "gurobi": Family(
+        "TimeLimit", "MIPGap", is_global=True, always=(("Threads", 1),), nonlinear_name="gurobi_direct_minlp"
+    ),
     "highs": Family("time_limit", "mip_rel_gap", always=(("threads", 1),)),
     "scip": Family("limits/time", "limits/gap", is_global=True),
+    "xpress": Family("timelimit", "miprelstop", always=(("threads", 1), ("miprelcutoff", 0.0), ("mipaddcutoff", 0.0))),
 }
 # Pyomo registers these too, but they are not solvers of their own, or need another solver to be named.
 NOT_SOLVERS = (
@@ -57,6 +62,8 @@ NOT_SOLVERS = (
 OTHER_PROGRAMS = ("glpsol", "gurobi_cl")  # they read no `.nl` file, and Pyomo knows them as glpk and gurobi
 AT_OPTIMUM = ("optimal", "globallyOptimal", "locallyOptimal")
 AT_TIME_LIMIT = ("maxTimeLimit", "intermediateNonInteger")
+VAGUE = ("other", "unknown", "error")
+AT_GAP_LIMIT = "gap limit reached"  # in the message of the `scip` program, whose verdict Pyomo calls "other"
 NEARLY_ALL = 0.9  # of the time limit: a solver may stop a little early
 
 
@@ -97,6 +104,27 @@ def check_found(name: str) -> None:
 def _family(name: str) -> Family | None:
     """`appsi_gurobi` and `gurobi_direct` are both Gurobi."""
     return next((FAMILIES[word] for word in name.split("_") if word in FAMILIES), None)
+
+
+def takes_tolerance(name: str) -> bool:
+    return _family(name) is not None
+
+
+def _keeps_pyomos_time_limit(name: str) -> bool:
+    """Pyomo kills a program that overruns, and its newer interfaces pass the limit on. The others ignore it."""
+    with _quietly():
+        solver = SolverFactory(name)
+    return isinstance(solver, SystemCallSolver) or "time_limit" in getattr(solver, "config", ())
+
+
+def _check_limits(name: str, seconds: float, tolerance: float) -> None:
+    if tolerance and not takes_tolerance(name):
+        raise InputError(f"ktoll does not know the option that gives {name} a tolerance; leave the tolerance out")
+    if math.isfinite(seconds) and _family(name) is None and not _keeps_pyomos_time_limit(name):
+        raise InputError(
+            f"{name} would ignore a time limit, since ktoll does not know its option for one; "
+            "give no time limit (to a method, give an iteration limit alone), or name another solver"
+        )
 
 
 def _as_limit(family: Family | None, seconds: float) -> float:
@@ -157,11 +185,23 @@ def _stated_bound(name: str, results: Any, objective: Any, reached: float | None
     return float(bound) if is_open else None
 
 
+def _in_own_words(results: Any) -> str:
+    """What the solver said of its end, or else Pyomo's verdict."""
+    texts = results.solver.message, results.solver.termination_message
+    return next((text for text in texts if isinstance(text, str) and text), str(results.solver.termination_condition))
+
+
 def run_named(model: ConcreteModel, name: str, seconds: float, tolerance: float, is_linear: bool) -> Outcome:
     family, objective = _family(name), next(model.component_data_objects(Objective, active=True))
-    if family is None and tolerance:
-        raise InputError(f"ktoll does not know the option that gives {name} a tolerance; leave the tolerance out")
-    seconds, started = _as_limit(family, seconds), time.perf_counter()
+    seconds = _as_limit(family, seconds)
+    _check_limits(name, seconds, tolerance)
+    advice = ""
+    if family and family.nonlinear_name and not is_linear:
+        if is_found(family.nonlinear_name):
+            name = family.nonlinear_name
+        else:
+            advice = f". A nonlinear model may need the solver '{family.nonlinear_name}', which was not found"
+    started = time.perf_counter()
     try:
         with _quietly(), sharing_highs():
             if isinstance(solver := SolverFactory(name), PersistentSolver):
@@ -171,13 +211,14 @@ def run_named(model: ConcreteModel, name: str, seconds: float, tolerance: float,
     except subprocess.TimeoutExpired:
         return Outcome(Status.TIME_LIMIT, name, message=f"{name}: stopped at the time limit")
     except Exception as error:  # each solver has errors of its own, such as for a licence
-        return Outcome(Status.ERROR, name, message=f"{name}: {type(error).__name__}: {error}")
+        return Outcome(Status.ERROR, name, message=f"{name}: {type(error).__name__}: {error}{advice}")
 
     verdict = str(results.solver.termination_condition)
     bound = _stated_bound(name, results, objective, reached)
     is_out_of_time = time.perf_counter() - started >= NEARLY_ALL * seconds
-    is_within_tolerance = verdict == "feasible" and tolerance > 0 and not is_out_of_time  # as GLPK says it
-    if (verdict in AT_OPTIMUM or is_within_tolerance) and reached is not None:
+    is_glpk_at_gap = verdict == "feasible" and tolerance > 0 and not is_out_of_time
+    is_scip_at_gap = AT_GAP_LIMIT in str(results.solver.message)
+    if (verdict in AT_OPTIMUM or is_glpk_at_gap or is_scip_at_gap) and reached is not None:
         if family is None or not (is_linear or family.is_global):  # its "optimal" may be local, or to a loose gap
             return Outcome(Status.CONVERGED, name, reached)
         slack = tolerance / (1 - tolerance) * abs(reached)  # whether the gap is a share of the objective or the bound
@@ -188,4 +229,5 @@ def run_named(model: ConcreteModel, name: str, seconds: float, tolerance: float,
         return Outcome(Status.TIME_LIMIT, name, reached, bound, message=f"{name}: time limit reached")
     if is_out_of_time:  # CBC, for one, calls a model infeasible if it is stopped early enough
         return Outcome(Status.TIME_LIMIT, name, reached, message=f"{name}: time limit reached")
-    return Outcome(Status.ERROR, name, reached, infeasible=verdict == "infeasible", message=f"{name}: {verdict}")
+    message = f"{name}: {_in_own_words(results) if verdict in VAGUE else verdict}"
+    return Outcome(Status.ERROR, name, reached, infeasible=verdict == "infeasible", message=message)

@@ -67,3 +67,16 @@ def test_highs_works_between_a_users_models_on_other_threads(braess):
     assert users_model() == highspy.HighsModelStatus.kOptimal
     assert solve(TollProblem(load_instance("new-braess-light"), 1), "exact").status == "optimal"
     assert users_model() == highspy.HighsModelStatus.kOptimal
+
+
+def test_a_users_nonlinear_constraint_is_named_as_the_cause(braess):
+    model = build_kkt(TollProblem(braess, 1), segments=2)
+    model.revenue_cap = Constraint(expr=model.toll[3] * model.flow[3] <= 10)
+    with pytest.raises(InputError, match="constraint 'revenue_cap' is nonlinear") as refusal:
+        solve_model(model)
+    assert "segments" not in str(refusal.value)
+
+
+def test_the_exact_kkt_model_is_refused_with_advice_to_use_segments(nine_node):
+    with pytest.raises(InputError, match="segments=N"):
+        solve_model(build_kkt(TollProblem(nine_node, 1)))
