@@ -9,6 +9,7 @@ import numpy as np
 
 from ..problem import Instance, TollProblem
 from ..problem.arrays import Floats
+from ..problem.connectors import padded
 from ..problem.instance import frozen, is_elastic, od_costs
 from ..problem.showing import brief, counted, figure, frame_by_link, tolls_text
 from ..problem.toll_gap import COINCIDE, WelfareFigures, coincide, measure_name, toll_gap, toll_gap_unit
@@ -18,6 +19,7 @@ from .equilibrium import Equilibrium
 from .origin_solver import OriginSolver, Snapshot
 from .routing import new_solver, on_real_links, routed
 from .solves import Answer, Solves
+from .ties import tolls_that_may_tie
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -26,6 +28,7 @@ NEXT_TO_NOTHING = 1e-4  # of TSTT: a tenth of a second on a trip of a quarter of
 TIGHTEST_GAP = 1e-15  # the least relative gap that doubles can show
 GAP_PER_SAVING = 1e-10  # the relative gap asked for, over (UE - SO) / UE: leaves a wide margin to 1e-6 of toll gap
 DOUBT_WORTH_A_NOTE = 1e-5  # in toll gap: the step that measures the doubt moves any TSTT by less
+TIE_PROBE, TIE_JUMP = 1e-5, 1e-3  # a share of the tolls, and a rise in toll gap that no slope gives for it
 ROUNDING = 1e-12  # of a social cost
 MAX_TOLL_FACTOR = 4.0  # times the dearest trip: room for a toll that closes a link, even once its detour congests
 
@@ -200,17 +203,32 @@ def _notes_on_saving(reference: Reference, elastic: bool) -> Iterator[str]:
         yield f"tolls can save next to nothing here: even the system optimum saves only {share:.1e} of {measure}"
 
 
+def _notes_on_tie(instance: Instance, solver: OriginSolver, tolls: Floats, toll_gap: float) -> Iterator[str]:
+    """Only a toll on a link of constant time can make the toll gap jump."""
+    network = solver.instance.network
+    if tolls_that_may_tie(network, padded(tolls, network.link_count)) is None:
+        return
+    higher = _solve_for_scoring(instance, solver, tolls * (1 + TIE_PROBE)).equilibrium
+    if (jumped := reference_of(instance).toll_gap(higher.social_cost)) > toll_gap + TIE_JUMP:
+        yield (
+            f"the scheme is on a tie between routes: tolls that are {TIE_PROBE:.3%} higher give toll gap "
+            f"{jumped:.5f}, so do not round them up"
+        )
+
+
 def evaluate(instance: Instance, tolls: Tolls | None) -> Score:
     """Score tolls by an equilibrium solved from the untolled one, so that no method's state can sway it."""
     instance = frozen(instance)
     vector = toll_vector(instance.network, tolls)
     reference = reference_of(instance)
-    tolled, doubt = (
-        _solve_for_scoring(instance, untolled_solver(instance), vector) if vector.any() else Answer(reference.ue)
-    )
+    notes = list(_notes_on_saving(reference, is_elastic(instance)))
+    tolled, doubt = Answer(reference.ue)
+    if vector.any():
+        solver = untolled_solver(instance)
+        tolled, doubt = _solve_for_scoring(instance, solver, vector)
+        notes += _notes_on_tie(instance, solver, vector, reference.toll_gap(tolled.social_cost))
     is_on_near_tie = doubt > DOUBT_WORTH_A_NOTE * reference.unit
     worst = max(tolled.relative_gap, reference.ue.relative_gap, reference.so.relative_gap)
-    notes = list(_notes_on_saving(reference, is_elastic(instance)))
     if worst > DEFAULT_GAP:
         notes.append(f"an equilibrium stopped at relative gap {worst:.1e}, so the toll gap may not be right to 1e-6")
     if is_on_near_tie:

@@ -16,9 +16,11 @@ from ..problem.instance import frozen
 from ..problem.toll_problem import Tolls
 from .frontiers.curve import Frontier
 from .frontiers.figure import draw_toll_gaps, set_k_axis
-from .report.comparison import Comparison, Standing, by_objective
+from .naming import instance_name
+from .report.comparison import Comparison, Standing, by_objective, by_problem
 from .report.figures.against_k import draw_against_k
 from .report.figures.drawing import CHART_INCHES, COLUMN_INCHES, STYLE, add_legend_below
+from .report.figures.iterations import draw_iterations, papers_run
 from .report.figures.profiles import draw_profiles
 from .report.figures.progress import draw_progress
 from .report.figures.roads import MOST_LAID_OUT_NODES, roads_of
@@ -61,10 +63,21 @@ def _cases_of(comparison: Comparison, instance: str | Instance | None, folder: F
     name = instance.name if isinstance(instance, Instance) else instance
     if name is None and len(names) == 1:
         name = names[0]
+    if name not in names and name in (variants := by_problem(comparison.standings)):
+        return variants[name]
     if name not in names:
         cause = "give the name of an instance" if name is None else f"there are no runs on {name!r}"
         raise InputError(f"{Path(folder)}: {cause}; it has runs on {first_few(names) or 'none'}")
     return [standing for standing in comparison.standings if standing.instance == name]
+
+
+def _case_of(comparison: Comparison, instance: str | Instance | None, k: int | None, folder: Folder) -> Standing:
+    by_k = {standing.k: standing for standing in _cases_of(comparison, instance, folder) if standing.with_scheme}
+    if k is None and len(by_k) == 1:
+        (k,) = by_k
+    if k is None or whole_number("k", k, 0) not in by_k:
+        raise InputError(f"give a k at which a run on this instance has a scheme: {first_few(list(by_k)) or 'none'}")
+    return by_k[k]
 
 
 def plot_scheme(instance: Instance, tolls: Tolls | None, ax: Axes | None = None) -> Axes:
@@ -77,7 +90,7 @@ def plot_scheme(instance: Instance, tolls: Tolls | None, ax: Axes | None = None)
         )
     score = evaluate(instance, tolls)
     with _drawing_on(ax, map_height(roads)) as axes:
-        draw_map(axes, instance, roads, score)
+        draw_map(axes, instance, roads, score, instance_name(instance))
     add_levels(axes, roads, score.tolls)
     return axes
 
@@ -85,7 +98,8 @@ def plot_scheme(instance: Instance, tolls: Tolls | None, ax: Axes | None = None)
 def plot_against_k(folder: Folder, instance: str | Instance | None = None, ax: Axes | None = None) -> Axes:
     """Each method's median toll gap against k, from stored runs. A folder of one instance needs no name."""
     comparison = _comparison(folder)
-    cases = _cases_of(comparison, instance, folder)
+    # A line must not join two variants of an instance, so the one with the most cases is drawn.
+    cases = max(by_problem(_cases_of(comparison, instance, folder)).values(), key=len)
     with _drawing_on(ax) as axes:
         draw_against_k(axes, cases, comparison.methods)
     return axes
@@ -96,13 +110,21 @@ def plot_progress(
 ) -> Axes:
     """Each method's best toll gap so far against time, on one case. An instance with one k needs none given."""
     comparison = _comparison(folder)
-    by_k = {standing.k: standing for standing in _cases_of(comparison, instance, folder) if standing.with_scheme}
-    if k is None and len(by_k) == 1:
-        (k,) = by_k
-    if k is None or whole_number("k", k, 0) not in by_k:
-        raise InputError(f"give a k at which a run on this instance has a scheme: {first_few(list(by_k)) or 'none'}")
+    standing = _case_of(comparison, instance, k, folder)
     with _drawing_on(ax) as axes:
-        draw_progress(axes, by_k[k], comparison.methods)
+        draw_progress(axes, standing, comparison.methods)
+    return axes
+
+
+def plot_iterations(
+    folder: Folder, instance: str | Instance | None = None, k: int | None = None, ax: Axes | None = None
+) -> Axes:
+    """The toll gap and TSTT after each pass of `local-search` on one case, for its median seed."""
+    standing = _case_of(_comparison(folder), instance, k, folder)
+    if (run := papers_run(standing)) is None:
+        raise InputError(f"{Path(folder)}: local-search has no result on {standing.name} at k = {standing.k}")
+    with _drawing_on(ax) as axes:
+        draw_iterations(axes, standing, run)
     return axes
 
 
@@ -122,7 +144,7 @@ def plot_profile(
     if objective not in by_name:
         raise InputError(f"{Path(folder)}: give one of its runs' objectives, which are {list(by_name)}")
     methods = by_name[objective].methods
-    if not (cases := by_name[objective].shared_by(methods)):
+    if not (cases := by_name[objective].shared):
         raise InputError(f"{Path(folder)}: no case has runs of every method, so there is no profile")
     with _drawing_on(ax) as axes:
         draw_profiles({target: axes}, cases, methods)

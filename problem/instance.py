@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from numbers import Real
 
 import numpy as np
@@ -15,6 +15,7 @@ from .connectors import connected_network, padded
 from .demand import Demand, check_carried, demand_arrays, tidied
 from .errors import InputError
 from .network import Network, frozen_network, link_times, route_graph
+from .recipe import Recipe
 from .showing import brief, counted
 
 TWICE_ELASTIC = "the demand already has slopes, so it takes no elasticity; give one or the other"
@@ -32,6 +33,7 @@ class Instance(Freezable):
     demand: Demand
     notes: tuple[str, ...] = ()
     elasticity: float = 0.0
+    recipe: Recipe | None = field(default=None, kw_only=True)  # `load_instance` sets it
 
     def __post_init__(self) -> None:
         of_type("the name", self.name, str)
@@ -58,7 +60,8 @@ class Instance(Freezable):
             return self
         slope = None if self.demand.slope is None else self.demand.slope * factor
         demand = replace(self.demand, trips=self.demand.trips * factor, slope=slope)
-        return replace(self, name=f"{self.name} x{factor:.12g}", demand=demand)
+        recipe = self.recipe and replace(self.recipe, demand_scale=self.recipe.demand_scale * factor)
+        return replace(self, name=f"{self.name} x{factor:.12g}", demand=demand, recipe=recipe)
 
 
 def checked_elasticity(elasticity: float) -> float:

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 MOST_SHOWN_TOLLS = 5
+ALL_DIGITS = 17  # of a double
 
 
 def counted(count: int, noun: str) -> str:
@@ -24,6 +25,10 @@ def brief(shown: object, *facts: str) -> str:
 
 def figure(name: str, value: float | None, form: str = ".8g") -> str:
     return "" if value is None else f"{name} {value:{form}}"
+
+
+def toll_text(level: float, digits: int = ALL_DIGITS) -> str:
+    return repr(float(level)).removesuffix(".0") if digits >= ALL_DIGITS else f"{level:.{digits}g}"
 
 
 def tolls_text(tolls: object) -> str:

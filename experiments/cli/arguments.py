@@ -164,11 +164,19 @@ def _add_compare(parser: Parser) -> None:
     parser.add_argument(
         "--retry-failed", action="store_true", help="repeat the runs that failed, were late or gave no scheme"
     )
+    _add_against(parser)
     _add_reading(parser)
+
+
+def _add_against(parser: Parser) -> None:
+    parser.add_argument(
+        "--against", metavar="METHOD", help="test the other methods against this one (default: the first)"
+    )
 
 
 def _add_report(parser: Parser) -> None:
     parser.add_argument("folder", type=Path, metavar="DIR")
+    _add_against(parser)
 
 
 def _add_best_known(parser: Parser) -> None:

@@ -63,6 +63,6 @@ def frontier_command(options: Namespace) -> Reply:
         lines.append(f"The table and the figure are in {write_frontier(curve, folder)}.")
     except (OSError, InputError) as error:
         write_failure = f"cannot write into {folder}: {error}"
-    exit_status = int(any(map(has_failed, curve.points)))
+    exit_status = int(any(map(has_failed, curve.points)) or bool(curve.alarms))
     fields = frontier_as_json(curve) | {"folder": str(folder)}
     return Reply(fields, [table, "\n".join(lines)], exit_status, write_failure)

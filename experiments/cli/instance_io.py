@@ -16,15 +16,17 @@ from ...problem.formats.export import check_link_file
 from ...problem.formats.toll_files import candidates_and_notes
 from ...problem.formats.writing import check_writable
 from ...problem.instance import with_notes
+from ...problem.showing import toll_text
+from ..naming import instance_name
 from ..report.table import Table
-from ..running.outcome import Json, Scheme, Toll
+from ..running.outcome import Json, Scheme
 from .terminal import Reply, listing
 
 READER_OPTIONS = ("trips", "nodes", "elasticity", *Options._fields)
 LABELS = {"tstt": "TSTT", "tstt_ue": "TSTT at UE", "tstt_so": "TSTT at SO", "beckmann": "Beckmann"}
 LABELS |= {"welfare_ue": "welfare at UE", "welfare_so": "welfare at SO"}
 LABEL_WIDTH = 15  # characters: the longest label, and a space
-JSON_ONLY = ("late", "traceback", "forgone", "forgone_ue", "forgone_so", "social_cost_bound")
+JSON_ONLY = ("problem", "toll_digits", "late", "traceback", "forgone", "forgone_ue", "forgone_so", "social_cost_bound")
 FORMS = {"toll_gap": ".6f", "toll_gap_bound": ".6f", "relative_gap": ".1e", "seconds": ".3f"}
 
 
@@ -62,10 +64,13 @@ def _lines(fields: Json) -> list[str]:
     ]
 
 
-def _toll_listing(tolls: Sequence[Toll]) -> Table:
+def _toll_listing(scheme: Scheme) -> Table:
+    tolls, digits = scheme.tolls, scheme.toll_digits
     has_ids = any(toll.link_id is not None for toll in tolls)
     header = ["link", "from", "to", "toll"] + ["link_id"] * has_ids
-    rows = [[toll.link, toll.tail, toll.head, f"{toll.level:.6g}", toll.link_id][: len(header)] for toll in tolls]
+    rows = [
+        [toll.link, toll.tail, toll.head, toll_text(toll.level, digits), toll.link_id][: len(header)] for toll in tolls
+    ]
     return listing("", header, rows, ())
 
 
@@ -90,9 +95,11 @@ def instance_reply(
         except (OSError, InputError) as error:
             write_failure = f"cannot write {options.out}: {error}"
     notes = [*instance.notes, *notes]
-    fields = {"instance": instance.name} | fields | {"notes": notes}
-    lines = _lines(fields)
+    fields = {"instance": instance.name, "problem": instance_name(instance)} | fields | {"notes": notes}
+    lines = [f"ALARM: {alarm}" for alarm in fields.get("alarms", ())]
+    lines += _lines(fields | {"instance": fields["problem"]})
     lines += [f"FALSE CLAIM: {claim}" for claim in false_claims]
     lines += [f"note: {note}" for note in notes]
     lines += traceback.splitlines()
-    return Reply(fields, ["\n".join(lines), _toll_listing(scheme.tolls if scheme else ())], int(failed), write_failure)
+    blocks: list[str | Table] = ["\n".join(lines), *([_toll_listing(scheme)] if scheme else [])]
+    return Reply(fields, blocks, int(failed), write_failure)

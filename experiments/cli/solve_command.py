@@ -6,10 +6,11 @@ from typing import Any
 from ...problem import Instance
 from ...problem.formats.toll_files import candidates_and_notes, tolls_and_notes
 from ...problem.instance import is_elastic
+from ..naming import problem_name
 from ..running.outcome import outcome_as_json
 from ..running.supervisor import Supervisor
 from .instance_io import instance_reply, load_from_options, problem_from_options
-from .supervised import limits_from_options, method_from_options, parameters_from_options, run_supervised
+from .supervised import alarms_of, limits_from_options, method_from_options, parameters_from_options, run_supervised
 from .terminal import Reply
 
 
@@ -36,16 +37,20 @@ def solve_command(options: Namespace) -> Reply:
     finally:
         supervisor.stop()
     is_late_without_scheme = outcome.late and not outcome.has_scheme
+    alarms = alarms_of(problem, outcome)
     names = {"method": method.name if method.path else options.method, "k": options.k, "seed": options.seed}
     return instance_reply(
         options,
         instance,
-        names | outcome_as_json(outcome, is_elastic(instance)),
+        {"problem": problem_name(problem)}
+        | names
+        | outcome_as_json(outcome, is_elastic(instance))
+        | {"alarms": alarms},
         flows,
         tolls,
         notes=[*file_notes, *outcome.notes],
         scheme=outcome.scheme,
         false_claims=outcome.false_claims,
         traceback=outcome.traceback,
-        failed=outcome.crashed or bool(outcome.false_claims) or is_late_without_scheme,
+        failed=outcome.crashed or bool(outcome.false_claims or alarms) or is_late_without_scheme,
     )

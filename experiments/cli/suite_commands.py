@@ -20,36 +20,29 @@ from ..suite import DEFAULT_SUITE, SUITE_KEYS, Settings, plan
 from ..task import Task
 from .terminal import Reply, listing
 
-PRINTED_TABLES = ("results", "summary", "targets", "flags")  # the last stays on the screen
-MOST_PRINTED_ROWS = 100  # a longer table is better read on the page
 FOLDER_DIGEST_DIGITS = 8  # enough to tell apart one user's variants of a suite
 
 
-def _report(store: Store) -> Reply:
-    from ..report.comparison import WELFARE_SUFFIX
-    from ..report.page import progress_note
+def _report(store: Store, against: str | None) -> Reply:
     from ..report.writing import build_report
+    from .report_text import report_blocks
 
     try:
-        comparison, tables = build_report(store)
+        comparison, tables = build_report(store, against)
     except OSError as error:
         raise InputError(
             f"cannot write the report: {error}. The runs are stored, and `ktoll report {store.folder}` tries again."
         ) from error
-    shown = [table for name in PRINTED_TABLES for table in tables if table.name.removesuffix(WELFARE_SUFFIX) == name]
     contents, page = comparison.contents, store.folder / "report.html"
     false_claims = sum(bool(standing.false_claims(run)) for standing in comparison.standings for run in standing.runs)
-    closing = [f"{progress_note(comparison)}. An asterisk marks an optimum proved to 0.0001."]
-    closing += ["† marks a late run, and ‡ a failure or a mean with stand-ins. Shares count each optimum once."]
-    closing += [f"{false_claims} runs made a FALSE CLAIM."] if false_claims else []
-    closing += [f"Open {page}; runs.csv, tables/ and figures/ are beside it."]
     fields = {
         "report": str(page),
         "runs": len(contents.runs),
         "pending": contents.pending,
         "false_claims": false_claims,
+        "alarms": list(comparison.alarms),
     }
-    return Reply(fields, [*(table for table in shown if len(table.rows) <= MOST_PRINTED_ROWS), "\n".join(closing)])
+    return Reply(fields, report_blocks(comparison, tables, page), exit_status=int(bool(comparison.alarms)))
 
 
 def _dry_run(tasks: list[Task], left: list[Task], jobs: int) -> Reply:
@@ -123,24 +116,28 @@ def compare_command(options: Namespace) -> Reply:
     if options.dry_run:
         return _dry_run(tasks, left, options.jobs)
     _run_with_progress(options, tasks, len(left), store)
-    return _report(store)
+    return _report(store, options.against)
 
 
 def report_command(options: Namespace) -> Reply:
     if options.folder.is_dir():  # otherwise the store says what is missing
         check_writable(options.folder, folder=True)
-    return _report(Store(options.folder))
+    return _report(Store(options.folder), options.against)
 
 
 def best_known_command(options: Namespace) -> Reply:
-    from ..best_known import SHIPPED, Verdict, add_runs, verify
+    from ..best_known.adding import add_runs
+    from ..best_known.entries import SHIPPED
+    from ..best_known.verifying import Verdict, verify
 
     path = options.file or SHIPPED
     if options.add:
         check_writable(path)
+    checks = []
     for folder in options.add:
-        add_runs(path, Store(folder).contents().runs)
-    checks = list(verify(path, options.prove))
+        contents = Store(folder).contents()
+        checks += add_runs(path, [*contents.runs, *contents.older])
+    checks += verify(path, options.prove)
     counts = {verdict.value: sum(check.verdict == verdict for check in checks) for verdict in Verdict}
     rows = [[entry.instance, entry.k, verdict, reason] for entry, verdict, reason in checks if reason]
     header = ["instance", "k", "verdict", "reason"]

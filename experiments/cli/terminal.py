@@ -18,6 +18,7 @@ from ..report.table import PROVED_MARK, Cell, Table, one_line
 
 NO_BREAK_SPACE = "\u00a0"
 WIDEST_COLUMN = 80  # characters: longer text is folded
+COLUMN_SPACE = 2
 CONSOLE_WIDTH = 1000  # so that no number is squeezed to fit the window
 
 
@@ -44,17 +45,28 @@ def _text(cell: Cell, column_has_marks: bool) -> Text:
     return Text(one_line(cell.text) + mark, "bold" if cell.bold else "")
 
 
+def _stacked(heading: str) -> str:
+    """Two lines keep a column nearly as narrow as its numbers."""
+    return one_line(heading).replace(" ", "\n", 1)
+
+
+def column_widths(table: Table) -> list[int]:
+    """In characters, with the space that follows each column."""
+    columns = zip(table.header, *([cell.text for cell in row] for row in table.rows), strict=True)
+    return [max(map(len, [*_stacked(heading).split("\n"), *texts])) + COLUMN_SPACE for heading, *texts in columns]
+
+
 def _drawn(table: Table) -> RichTable:
     drawn = RichTable(
         title=Text(table.title, "bold") if table.title else None,
         title_justify="left",
         box=box.SIMPLE_HEAD,
         pad_edge=False,
+        show_edge=False,
         collapse_padding=True,
     )
     for heading, is_text in zip(table.header, table.is_text, strict=True):
-        # One word a line keeps the columns as narrow as their numbers.
-        words = one_line(heading).replace(" ", "\n", 1)
+        words = _stacked(heading)
         drawn.add_column(Text(words), justify="left" if is_text else "right", max_width=WIDEST_COLUMN, overflow="fold")
     has_marks = [any(row[at].proved for row in table.rows) for at in range(len(table.header))]
     for row in table.rows:

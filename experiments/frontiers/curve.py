@@ -1,19 +1,25 @@
 """A frontier, and what can be read off it."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...assignment import Score
+from ...assignment.evaluator import toll_cap
 from ...problem import Status, TollProblem
 from ...problem.errors import first_few
+from ...problem.instance import fingerprint
 from ...problem.showing import brief, counted, figure
 from ...problem.toll_gap import coincide
 from ..attempt import INTERRUPTED
+from ..best_known.facts import shipped_facts
+from ..best_known.knowledge import Fact, Knowledge, Known, KnownBound, KnownScheme, Scope
+from ..naming import problem_name
 from ..solving import AT_MAX_TOLL, Result
 
 if TYPE_CHECKING:
@@ -35,7 +41,7 @@ class Frontier:
     def __repr__(self) -> str:
         return brief(
             self,
-            f"{self.problem.instance.name} by {self.method}",
+            f"{problem_name(self.problem)} by {self.method}",
             f"toll gap {self.scores[-1].toll_gap:.5f} at k = {len(self.points) - 1}",
             f"{sum(self.proved)} of {counted(len(self.points), 'point')} proved",
             figure("best k", self.best_k),
@@ -43,22 +49,46 @@ class Frontier:
         )
 
     def to_frame(self) -> "DataFrame":
-        """A row for each k, with the columns of `Result.to_frame`, `proved`, `saving` and the tolled `links`."""
+        """A row for each k, with the columns of `Result.to_frame`, `proved`, `saving`, `links` and `best_known`."""
         from pandas import concat
 
         frame = concat([point.to_frame() for point in self.points], ignore_index=True).rename_axis("k")
         links = [sorted(tolled_links(score)) for score in self.scores]
-        return frame.assign(proved=self.proved, saving=[math.nan, *savings(self.scores)], links=links)
+        saved = [math.nan, *savings(self.scores)]
+        return frame.assign(proved=self.proved, saving=saved, links=links, best_known=self.best_known)
 
     @property
     def scores(self) -> list[Score]:
         """By k. Every point has a scheme, since that of a smaller k would do."""
         return [point.score for point in self.points if point.score is not None]
 
+    @cached_property
+    def _knowledge(self) -> Knowledge:
+        shipped = shipped_facts(fingerprint(self.problem.instance), self.scores[0])
+        return Knowledge([*facts_of_points(self.problem, self.points), *shipped])
+
+    @cached_property
+    def _known(self) -> list[Known]:
+        return [self._knowledge.about(scope_at(self.problem, k)) for k in range(len(self.points))]
+
+    @property
+    def best_known(self) -> list[float]:
+        """By k: the least toll gap of these points and of ktoll's best-known schemes."""
+        return [known.schemes[0].toll_gap for known in self._known]
+
+    @property
+    def alarms(self) -> tuple[str, ...]:
+        """Each tells of a scheme below a proved bound, so one of the two is wrong."""
+        return tuple(self._knowledge.alarms)
+
     @property
     def proved(self) -> list[bool]:
-        """By k: whether the point is within the tolerance of an optimum. Toll gap 0 is its own proof."""
-        return [is_proved(point, self.tolerance if k else math.inf) for k, point in enumerate(self.points)]
+        """By k: whether the point is within the tolerance of a bound, its own or a stored one, or of 0."""
+        tolerances = [math.inf] + [self.tolerance] * (len(self.points) - 1)
+        return [
+            score.converged and score.toll_gap - (known.bound or 0.0) <= tolerance
+            for score, known, tolerance in zip(self.scores, self._known, tolerances, strict=True)
+        ]
 
     @property
     def best_k(self) -> int | None:
@@ -77,6 +107,20 @@ class Frontier:
         return tuple(_caveats(self))
 
 
+def scope_at(problem: TollProblem, k: int) -> Scope:
+    return Scope.of_problem(replace(problem, k=k, max_toll=toll_cap(problem)))
+
+
+def facts_of_points(problem: TollProblem, points: Sequence[Result]) -> Iterator[Fact]:
+    for k, point in enumerate(points):
+        assert point.score is not None
+        origin = f"the point at k = {k}"
+        levels = {link: float(point.score.tolls[link - 1]) for link in tolled_links(point.score)}
+        yield KnownScheme(levels, point.score.toll_gap, origin)
+        if point.toll_gap_bound is not None:
+            yield KnownBound(scope_at(problem, k), point.toll_gap_bound, origin)
+
+
 def was_interrupted(point: Result) -> bool:
     return any(note.startswith(INTERRUPTED) for note in point.notes)
 
@@ -93,6 +137,12 @@ def _is_capped(point: Result) -> bool:
 
 def _caveats(curve: Frontier) -> Iterator[str]:
     problem, last, last_k = curve.problem, curve.scores[-1], len(curve.points) - 1
+    yield from (f"ALARM: {alarm}" for alarm in curve.alarms)
+    excesses = [score.toll_gap - best for score, best in zip(curve.scores, curve.best_known, strict=True)]
+    if beaten := [k for k, excess in enumerate(excesses) if excess > curve.tolerance]:
+        yield f"a better scheme is known at k = {first_few(beaten)}"
+    if problem.instance.network.fixed_cost.any():
+        yield "TSTT includes the costs that a distance or toll factor adds, so it is not pure time"
     if curve.interrupted:
         yield f"it was interrupted, so these are the points so far, up to k = {last_k}"
     if failed := [k for k, point in enumerate(curve.points) if has_failed(point)]:

@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from ..naming import problem_name
 from ..report.figures.drawing import COLUMN_INCHES, MARGIN, STYLE, Picture, finish, literal
 from .curve import Frontier, has_failed, savings, tolled_links
 
@@ -17,12 +18,16 @@ ACCENT = "#D55E00"
 
 
 def draw_toll_gaps(axes: Axes, curve: Frontier) -> None:
-    axes.set_title(literal(f"{curve.problem.instance.name}, by {curve.method}" + ", interrupted" * curve.interrupted))
+    title = f"{problem_name(curve.problem)}, by {curve.method}" + ", interrupted" * curve.interrupted
+    axes.set_title(literal(title), wrap=True)
     toll_gaps, proved = np.array([score.toll_gap for score in curve.scores]), np.array(curve.proved)
     axes.plot(toll_gaps, color="black")
     for label, is_shown, face in (("proved", proved, "black"), ("not proved", ~proved, "white")):
         if is_shown.any():
             axes.plot(np.flatnonzero(is_shown), toll_gaps[is_shown], "ko", markerfacecolor=face, label=label)
+    best_known = np.array(curve.best_known)
+    if len(beaten := np.flatnonzero(toll_gaps - best_known > curve.tolerance)):
+        axes.plot(beaten, best_known[beaten], "_", color="0.55", markersize=8, markeredgewidth=2, label="best known")
     if failed := [k for k, point in enumerate(curve.points) if has_failed(point)]:
         axes.plot(failed, toll_gaps[failed], "x", color=ACCENT, markersize=8, label="run failed")
     elastic = curve.scores[0].welfare is not None

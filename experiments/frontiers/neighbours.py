@@ -9,13 +9,12 @@ from ...assignment.evaluator import toll_cap
 from ...assignment.routing import routed_problem
 from ...heuristics.thinning import thinned
 from ...problem import Budget, Status, TollProblem
-from ...problem.budget import MIN_TOLERANCE
 from ...problem.connectors import padded
 from ..solving import Result
 from .curve import is_proved, was_interrupted
 
 ORIGIN = "this scheme "  # how a note on where it came from starts
-VOID = "a scheme was found below a bound, so the bounds are void"
+VOID = "ALARM: a scheme was found below a bound, so the bounds are void"
 
 
 def from_larger_scheme(problem: TollProblem, larger: Score, budget: Budget) -> Score:
@@ -55,10 +54,6 @@ def with_later_run(first: Result, second: Result) -> Result:
         late=first.late or second.late,
         traceback=first.traceback or second.traceback,
     )
-
-
-def refutes_its_bound(point: Result) -> bool:
-    return point.score is not None and (point.toll_gap_bound or 0.0) > point.score.toll_gap + MIN_TOLERANCE
 
 
 def without_bound(point: Result) -> Result:

@@ -1,6 +1,9 @@
 """A frontier as a table."""
 
 from ...problem import Status
+from ..machine import versions
+from ..methods import package_digest
+from ..naming import problem_name, release_name
 from ..report.captions import IN_WELFARE, sentences
 from ..report.cells import BLANK, FAILED_MARK, LATE_MARK, marked, seconds_cell, toll_gap_cell, tstt_cell
 from ..report.table import Cell, Table
@@ -30,7 +33,7 @@ def _status(point: Result, is_proved: bool) -> str:
 def _caption(curve: Frontier, elastic: bool) -> str:
     marks = "".join(map(_marks, curve.points))
     return sentences(
-        f"The best scheme for each k on {curve.problem.instance.name}, by {curve.method} or from a neighbouring k.",
+        f"The best scheme for each k on {problem_name(curve.problem)}, by {curve.method} or from a neighbouring k.",
         f"Saving is the {'rise in welfare' if elastic else 'fall in TSTT'} from the row before.",
         "Links are given by number.",
         f"An asterisk marks a toll gap that is proved to be within {curve.tolerance:g} of the optimum.",
@@ -41,6 +44,7 @@ def _caption(curve: Frontier, elastic: bool) -> str:
         f"{LATE_MARK} marks a late run." if LATE_MARK in marks else "",
         f"{FAILED_MARK} marks a failure." if FAILED_MARK in marks else "",
         *(f"{note[0].upper()}{note[1:]}." for note in curve.notes),
+        f"Run by {release_name(versions(), package_digest())}.",
     )
 
 
@@ -48,6 +52,8 @@ def frontier_table(curve: Frontier) -> Table:
     scores, proved, best_k = curve.scores, curve.proved, curve.best_k
     elastic, saved = scores[0].welfare is not None, savings(scores)
     totals = total_costs(scores, curve.point_cost or 0.0)
+    best_known = curve.best_known
+    is_beaten = any(score.toll_gap - best > curve.tolerance for score, best in zip(scores, best_known, strict=True))
     rows = []
     for k, (point, score) in enumerate(zip(curve.points, scores, strict=True)):
         links, links_before = tolled_links(score), tolled_links(scores[max(k - 1, 0)])
@@ -57,6 +63,7 @@ def frontier_table(curve: Frontier) -> Table:
                 "k": Cell(str(k), bold=k == best_k),
                 "Tolls": Cell(str(len(links))),
                 "Toll gap": marked(toll_gap_cell(score.toll_gap, proved=proved[k]), _marks(point)),
+                "Best known": toll_gap_cell(best_known[k]) if is_beaten else BLANK,
                 "Bound": BLANK if point.toll_gap_bound is None else toll_gap_cell(point.toll_gap_bound),
                 "TSTT": tstt_cell(score.tstt),
                 "Trips": tstt_cell(score.trips) if elastic else BLANK,

@@ -16,11 +16,12 @@ from ...problem.checking.values import amount, whole_number
 from ...problem.network import Link
 from ...problem.toll_problem import frozen_problem
 from ..attempt import run_limits
+from ..best_known.knowledge import Knowledge
 from ..methods import DEFAULT_METHOD, Method, name_of, takes_start
 from ..notebook.progress import RunLine, line_in_cell
 from ..solving import Result, checked_method, run_method
-from .curve import Frontier, is_proved, was_interrupted
-from .neighbours import from_larger_scheme, refutes_its_bound, with_bound_of, with_later_run, with_scheme, without_bound
+from .curve import Frontier, facts_of_points, is_proved, was_interrupted
+from .neighbours import from_larger_scheme, with_bound_of, with_later_run, with_scheme, without_bound
 
 MOST_POINTS = 10_000
 # Shares of each k's limit, for a method that takes a start. Later passes have less, since their starts are better.
@@ -141,7 +142,8 @@ class Tracer:
         points = self.points
         for k in range(1, len(points)):
             points[k] = self._at_least_as_good(points[k], k)
-        if any(map(refutes_its_bound, points)):  # then the proof is at fault, and none of its bounds can be trusted
+        # If a bound is refuted then the proof is at fault, and none of its bounds can be trusted.
+        if Knowledge(facts_of_points(self._problem, points)).alarms:
             points = list(map(without_bound, points))
         for k in reversed(range(len(points))):
             points[k] = with_bound_of(points[k], points[min(k + 1, len(points) - 1)], self._limits.tolerance)

@@ -7,6 +7,7 @@ from pathlib import Path
 from ...problem.checking.values import as_path, of_type
 from ...problem.formats.writing import check_writable, write_atomically
 from ...problem.instance import is_elastic
+from ..naming import problem_name
 from ..report.latex import as_latex
 from ..report.markup import as_csv, as_markdown
 from ..running.outcome import Json, outcome_as_json, outcome_of
@@ -18,14 +19,16 @@ from .table import frontier_table
 def frontier_as_json(curve: Frontier) -> Json:
     """Each point has the keys of `ktoll solve`."""
     instance, points = curve.problem.instance, []
-    names = {"instance": instance.name, "method": curve.method}
+    names = {"instance": instance.name, "problem": problem_name(curve.problem), "method": curve.method}
     for k, (point, proved) in enumerate(zip(curve.points, curve.proved, strict=True)):
-        outcome = outcome_as_json(outcome_of(instance.network, point), is_elastic(instance))
-        points.append(names | {"k": k, "seed": curve.seed, **outcome, "proved": proved})
+        outcome = outcome_as_json(outcome_of(instance, point), is_elastic(instance))
+        points.append(
+            names | {"k": k, "seed": curve.seed, **outcome, "proved": proved, "best_known": curve.best_known[k]}
+        )
     notes = [*instance.notes, *curve.notes]
     candidates = None if curve.problem.candidates is None else (curve.problem.tollable + 1).tolist()
     choice = {"candidates": candidates, "point_cost": curve.point_cost, "best_k": curve.best_k}
-    return names | choice | {"notes": notes, "points": points}
+    return names | choice | {"notes": notes, "alarms": list(curve.alarms), "points": points}
 
 
 def write_frontier(curve: Frontier, folder: str | PathLike[str]) -> Path:

@@ -1,16 +1,21 @@
 """Stored runs, grouped by problem and set against the best that is known for it."""
 
 import math
+import warnings
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 from ...problem.budget import DEFAULT_TOLERANCE, MIN_TOLERANCE
+from ...problem.errors import InputError, unknown
 from ...problem.toll_gap import coincide, toll_gap
-from ..best_known import Entry, merged, rank, read_best_known
+from ..best_known.adding import rank
+from ..best_known.facts import facts_of_runs, scope_of, shipped_entries, shipped_facts
+from ..best_known.knowledge import Knowledge, Known
+from ..naming import with_variant
 from ..running.outcome import Scheme
 from ..running.record import Run
 from ..running.store import Contents
@@ -18,6 +23,23 @@ from .measures import spread
 
 STAND_IN_TOLL_GAP = 1.0  # what a mean charges for a run with no scheme: as a rule, the toll gap of tolling nothing
 WELFARE_SUFFIX = "-welfare"
+CHANGED = "not the standard data"
+
+
+@cache
+def _standard_fingerprints(name: str) -> set[str]:
+    return {entry.fingerprint for entries in shipped_entries().values() for entry in entries if entry.instance == name}
+
+
+def _knowledge_by_fingerprint(runs: Iterable[Run]) -> dict[str, Knowledge]:
+    groups = defaultdict(list)
+    for run in runs:
+        if run.has_scheme:
+            groups[run.fingerprint].append(run)
+    return {
+        fingerprint: Knowledge([*facts_of_runs(group), *shipped_facts(fingerprint, group[0].scored)])
+        for fingerprint, group in groups.items()
+    }
 
 
 def _median_ranking_failures_last(values: list[float], run_count: int) -> float | None:
@@ -32,6 +54,19 @@ def median_toll_gap(runs: Sequence[Run]) -> float | None:
     return _median_ranking_failures_last([run.scored.toll_gap for run in runs if run.has_scheme], len(runs))
 
 
+def median_run(runs: Sequence[Run]) -> Run | None:
+    """Runs with no scheme rank last, as in the tables."""
+    ranked = sorted((run for run in runs if run.has_scheme), key=lambda run: run.scored.toll_gap)
+    middle = len(runs) // 2
+    return ranked[middle] if middle < len(ranked) else None
+
+
+def median_seconds(runs: Sequence[Run]) -> float | None:
+    """Over the runs with a scheme: the time of the others measures no search."""
+    seconds = [run.seconds for run in runs if run.has_scheme]
+    return spread(seconds).median if seconds else None
+
+
 def at_median(runs: Sequence[Run], figure: Callable[[Scheme], float | None]) -> float | None:
     """The figure of the run with the median toll gap, or the mean of the middle two: a row is of one scheme."""
     if median_toll_gap(runs) is None:
@@ -43,14 +78,28 @@ def at_median(runs: Sequence[Run], figure: Callable[[Scheme], float | None]) -> 
 
 @dataclass(frozen=True, eq=False)
 class Standing:
-    """The runs on one problem. `entry` holds its best scheme and bound, from these runs or the shipped file."""
+    """The runs on one problem. What is `known` about it comes from all runs on its instance, and the shipped file."""
 
     runs: list[Run]
-    entry: Entry | None
+    known: Known
 
     @property
     def instance(self) -> str:
         return self.runs[0].instance
+
+    @cached_property
+    def variant(self) -> list[str]:
+        """What sets this problem apart from the plain one of its name."""
+        run = self.runs[0]
+        standard = _standard_fingerprints(run.instance)
+        if standard and run.fingerprint not in standard and not run.recipe.words(run.instance):
+            return [CHANGED, *run.variant]
+        return run.variant
+
+    @property
+    def name(self) -> str:
+        """Of the problem, without its k."""
+        return with_variant(self.instance, self.variant)
 
     @property
     def k(self) -> int:
@@ -97,10 +146,13 @@ class Standing:
     def best_known(self) -> float:
         """The least toll gap known. Tolling nothing is always a scheme."""
         untolled = 0.0 if self.coincide else 1.0
-        toll_gaps = [untolled, *(run.scored.toll_gap for run in self.with_scheme)]
-        if self.entry:
-            toll_gaps.append(self.entry.toll_gap)
-        return min(toll_gaps)
+        return min([untolled, *(scheme.toll_gap for scheme in self.known.schemes[:1])])
+
+    def rests_on(self, method: str) -> bool:
+        """Whether nothing but this method's own runs gives the best known."""
+        schemes = self.known.schemes
+        finders = {scheme.method for scheme in schemes if scheme.toll_gap - self.best_known <= self.tolerance}
+        return not self.proved and finders == {method}
 
     def refutes(self, bound: float | None) -> bool:
         if bound is None or not self.with_scheme:
@@ -110,9 +162,8 @@ class Standing:
     @cached_property
     def bound(self) -> float | None:
         """The best proved bound as a toll gap. One that a scheme refutes is never used."""
-        stored = self.entry.proved_bound if self.entry and self.with_scheme else None
-        if stored is not None and not self.refutes(stored):
-            return min(self.as_toll_gap(stored), self.best_known)
+        if self.known.bound is not None:
+            return min(self.known.bound, self.best_known)
         # No scheme beats the system optimum, so one that reaches it needs no other proof.
         return 0.0 if self.best_known <= DEFAULT_TOLERANCE else None
 
@@ -153,13 +204,20 @@ class Standing:
         return [*run.false_claims, *(f"claimed the lower bound {bound:.10g}, but {known}" for bound in refuted)]
 
 
+def by_problem(standings: Iterable[Standing]) -> dict[str, list[Standing]]:
+    """Groups the cases that differ only in k, by their name."""
+    groups = defaultdict(list)
+    for standing in standings:
+        groups[standing.name].append(standing)
+    return dict(groups)
+
+
 def by_optimum(standings: Sequence[Standing]) -> list[list[Standing]]:
     """Groups the cases, given in order of k, that differ only in k and have one proved optimum."""
     groups: list[list[Standing]] = []
-    latest: dict[object, list[Standing]] = {}
+    latest: dict[str, list[Standing]] = {}
     for standing in standings:
-        run = standing.runs[0]
-        problem = standing.instance, run.given_max_toll, run.candidates
+        problem = standing.name
         if problem in latest and standing.is_optimal(latest[problem][0].best_known):
             latest[problem].append(standing)
         else:
@@ -173,23 +231,38 @@ def case_weights(standings: Sequence[Standing]) -> dict[Standing, Fraction]:
     return {standing: Fraction(1, len(group)) for group in by_optimum(standings) for standing in group}
 
 
+def check_against(against: str | None, methods: Collection[str]) -> None:
+    if against is not None and against not in methods:
+        raise InputError(unknown("method to test against", str(against), methods))
+
+
 @dataclass(frozen=True, eq=False)
 class Comparison:
     contents: Contents
     standings: list[Standing]
     methods: list[str]
+    alarms: Sequence[str] = ()  # each tells of a scheme below a proved bound
+    against: str | None = None  # the method that the others are tested against
 
     @classmethod
-    def of(cls, contents: Contents) -> "Comparison":
-        entries = merged(read_best_known(), contents.runs)
+    def of(cls, contents: Contents, against: str | None = None) -> "Comparison":
+        methods = list(dict.fromkeys(run.method for run in contents.runs))
+        check_against(against, methods)
+        knowledge = _knowledge_by_fingerprint([*contents.runs, *contents.older])
+
+        def known_about(runs: list[Run]) -> Known:
+            started = max(runs, key=lambda run: run.has_scheme)
+            return knowledge.get(started.fingerprint, Knowledge(())).about(scope_of(started))
+
         groups = defaultdict(list)
         for run in contents.runs:
             groups[run.instance, run.k].append(run)
         instances = dict.fromkeys(run.instance for run in contents.runs)
         place = {instance: at for at, instance in enumerate(instances)}
         ordered = sorted(groups.values(), key=lambda runs: (place[runs[0].instance], runs[0].k))
-        standings = [Standing(runs, entries.get(runs[0].case)) for runs in ordered]
-        return cls(contents, standings, list(dict.fromkeys(run.method for run in contents.runs)))
+        standings = [Standing(runs, known_about(runs)) for runs in ordered]
+        alarms = [alarm for each in knowledge.values() for alarm in each.alarms]
+        return cls(contents, standings, methods, list(dict.fromkeys(alarms)), against)
 
     @cached_property
     def has_demand_scales(self) -> bool:
@@ -198,8 +271,19 @@ class Comparison:
     def shared_by(self, methods: Sequence[str]) -> list[Standing]:
         return [standing for standing in self.standings if all(method in standing.by_method for method in methods)]
 
+    @cached_property
+    def shared(self) -> list[Standing]:
+        """The cases that every method has. Summaries use no others, since some cases are easier."""
+        return self.shared_by(self.methods)
+
     def runs_of(self, method: str) -> list[tuple[Standing, Run]]:
         return [(standing, run) for standing in self.standings for run in standing.by_method.get(method, ())]
+
+
+def warn_of_alarms(comparison: Comparison) -> None:
+    """For the caller of a public function."""
+    for alarm in comparison.alarms:
+        warnings.warn(f"ALARM: {alarm}", stacklevel=3)
 
 
 class Part(NamedTuple):
@@ -218,10 +302,11 @@ def by_objective(comparison: Comparison) -> Iterator[Part]:
         return
     for elastic in kinds:
         runs = [run for run in comparison.contents.runs if run.elastic == elastic]
-        part = Comparison(
-            replace(comparison.contents, runs=runs),
-            [standing for standing in comparison.standings if standing.elastic == elastic],
-            [method for method in comparison.methods if any(run.method == method for run in runs)],
+        part = replace(
+            comparison,
+            contents=replace(comparison.contents, runs=runs),
+            standings=[standing for standing in comparison.standings if standing.elastic == elastic],
+            methods=[method for method in comparison.methods if any(run.method == method for run in runs)],
         )
         if elastic:
             yield Part(part, WELFARE_SUFFIX if len(kinds) > 1 else "", " (elastic demand: welfare)")

@@ -16,7 +16,6 @@ LEAST_PARAGRAPH_POINTS = 120
 LINES_PER_PAGE = 46  # of rows: the caption and the headings need the rest
 WRAPPED_WIDTH = 45  # characters: a longer cell makes its column a paragraph
 HEADING_WIDTH = 9  # characters: a longer heading is stacked, so that it does not widen its column
-ROW_NAMES = ("Instance", "Demand scale", "k", "Method", "Seeds")
 _LATEX = {mark: f"\\{mark}" for mark in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -87,30 +86,14 @@ def _paragraph_points(table: Table) -> int:
     return int(LEAST_PARAGRAPH_POINTS + spare / count) if count else 0
 
 
-def _key_columns(table: Table) -> list[int]:
-    """Those that name a row: the first, and the others that tell a case or a method."""
-    return [at for at, heading in enumerate(table.header) if at == 0 or heading in ROW_NAMES]
-
-
-def _fitting_parts(table: Table) -> list[Table]:
-    """As few as fit the page, about equally wide. Each repeats the columns that name a row."""
-    widths, keys = _least_widths(table), _key_columns(table)
-    others = [at for at in range(len(widths)) if at not in keys]
-    for count in range(1, len(others) + 1):
-        size = math.ceil(len(others) / count)
-        parts = [sorted(keys + others[start : start + size]) for start in range(0, len(others), size)]
-        if all(LEAST_SCALE * sum(widths[at] for at in part) <= PAGE_POINTS for part in parts):
-            return [table.with_columns(part) for part in parts]
-    return [table]
-
-
 def _parts(table: Table) -> list[Table]:
     planned = [
         table.with_columns([at for at, heading in enumerate(table.header) if heading in headings])
         for headings in table.latex_parts
     ]
-    first, *further = (part for whole in planned or [table] for part in _fitting_parts(whole))
-    caption = "Further columns, for the same rows."
+    room = PAGE_POINTS / LEAST_SCALE
+    first, *further = (part for whole in planned or [table] for part in whole.parts_within(room, _least_widths(whole)))
+    caption = "Further columns of the table before, for the same rows."
     return [first, *(replace(part, name=f"{table.name}-{at}", caption=caption) for at, part in enumerate(further, 2))]
 
 

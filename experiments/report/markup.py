@@ -19,6 +19,7 @@ def _csv_value(cell: Cell) -> str | float:
 
 
 def as_csv(table: Table) -> str:
+    table = table.in_full or table
     rows = [[_csv_value(cell) for cell in row] for row in table.rows]
     return csv_text([table.header, *rows])
 

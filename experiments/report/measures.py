@@ -22,6 +22,7 @@ class Paired(NamedTuple):
     ties: int
     losses: int
     p: float
+    favours_first: bool  # by the ranks that the test weighs
 
 
 def spread(values: Sequence[float]) -> Spread:
@@ -30,8 +31,8 @@ def spread(values: Sequence[float]) -> Spread:
     return Spread((lower_middle + upper_middle) / 2, ordered[0], ordered[-1])
 
 
-def shifted_geometric_mean(seconds: Sequence[float]) -> float:
-    return float(np.exp(np.log(np.asarray(seconds) + TIME_SHIFT).mean()) - TIME_SHIFT)
+def shifted_geometric_mean(seconds: Sequence[float], weights: Sequence[float] | None = None) -> float:
+    return float(np.exp(np.average(np.log(np.asarray(seconds) + TIME_SHIFT), weights=weights)) - TIME_SHIFT)
 
 
 def primal_integral(trace: Sequence[tuple[float, float]], best_known: float, horizon: float) -> float:
@@ -51,13 +52,15 @@ def primal_integral(trace: Sequence[tuple[float, float]], best_known: float, hor
 
 def paired_test(first: Sequence[float], second: Sequence[float], tie: float) -> Paired:
     """Wilcoxon's two-sided signed-rank test, leaving out the pairs that are within `tie`."""
-    from scipy.stats import wilcoxon
+    from scipy.stats import rankdata, wilcoxon
 
     differences = np.subtract(first, second)
     decided = differences[np.abs(differences) > tie]
     p = float(wilcoxon(decided).pvalue) if len(decided) > 1 else 1.0
     wins, losses = int((decided < 0).sum()), int((decided > 0).sum())
-    return Paired(wins, len(differences) - len(decided), losses, p)
+    return Paired(
+        wins, len(differences) - len(decided), losses, p, bool(np.sign(decided) @ rankdata(np.abs(decided)) < 0)
+    )
 
 
 def holm(p_values: Sequence[float]) -> list[float]:

@@ -16,17 +16,18 @@ from .cells import (
     toll_gap_cell,
     with_best_in_bold,
 )
-from .comparison import Comparison, Standing, median_toll_gap
+from .comparison import Comparison, Standing, median_seconds, median_toll_gap
 from .measures import spread
 from .table import Cell
 
-CASE_HEADER = ("Instance", "Demand scale", "k")
+CASE_HEADER = ("Instance", "Variant", "Demand scale", "k")
+CASE_TEXT = ("Instance", "Variant")
 
 
 def case_cells(comparison: Comparison, standing: Standing) -> list[Cell]:
     """A table leaves out the demand scales if all are 1, since it leaves out empty columns."""
     scale = number_cell(standing.runs[0].demand_scale, "g") if comparison.has_demand_scales else BLANK
-    return [Cell(standing.instance), scale, Cell(str(standing.k))]
+    return [Cell(standing.instance), Cell(", ".join(standing.variant)), scale, Cell(str(standing.k))]
 
 
 def marks_of(runs: Sequence[Run]) -> str:
@@ -42,6 +43,15 @@ def median_toll_gap_cell(standing: Standing, runs: Sequence[Run]) -> Cell:
         if toll_gap is None
         else marked(toll_gap_cell(toll_gap, proved=standing.is_optimal(toll_gap)), marks_of(runs))
     )
+
+
+def failure_cell(runs: Sequence[Run]) -> Cell:
+    """Why these runs have no median."""
+    failed = [run for run in runs if not run.has_scheme]
+    reasons = {"late" if run.late else run.status_name for run in failed}
+    if len(failed) == len(runs) and len(reasons) == 1:
+        return Cell(reasons.pop())
+    return Cell(f"{len(failed)} of {len(runs)} failed")
 
 
 def toll_gap_cells(standing: Standing) -> dict[str, Cell]:
@@ -60,16 +70,18 @@ def iterations_cell(runs: Sequence[Run], form: str) -> Cell:
 
 
 def median_seconds_cell(runs: Sequence[Run]) -> Cell:
-    """Over the runs with a scheme, for the same reason."""
-    return seconds_cell(_median([run.seconds for run in runs if run.has_scheme]))
+    return seconds_cell(median_seconds(runs))
 
 
 def weighted_share_cell(
     weights: dict[Standing, Fraction], method: str, succeeds: Callable[[Standing, Run], bool]
 ) -> Cell:
-    hits = total = Fraction(0)
+    """A case with more seeds weighs no more, or two methods' shares would be of different mixes of cases."""
+    if not weights:
+        return DASH
+    hits = Fraction(0)
     for standing, weight in weights.items():
         runs = standing.by_method[method]
-        hits += weight * sum(succeeds(standing, run) for run in runs)
-        total += weight * len(runs)
-    return share_cell(hits, total)
+        hits += weight * Fraction(sum(succeeds(standing, run) for run in runs), len(runs))
+    mean_seeds = Fraction(sum(len(standing.by_method[method]) for standing in weights), len(weights))
+    return share_cell(hits * mean_seeds, sum(weights.values()) * mean_seeds)

@@ -5,9 +5,10 @@ from os import PathLike
 from typing import TYPE_CHECKING, NamedTuple, get_type_hints
 
 from ...problem.checking.values import as_path
+from ..naming import release_name
 from ..running.record import Run, scale_in_name
 from ..running.store import Store
-from .comparison import Comparison, Standing
+from .comparison import Comparison, Standing, warn_of_alarms
 from .markup import csv_text
 
 if TYPE_CHECKING:
@@ -41,6 +42,10 @@ class RunRow(NamedTuple):
     trips: float | None
     welfare: float | None
     demand_scale: float
+    problem: str  # the instance's name, with all that sets this problem apart
+    candidates: str  # link numbers, if not all links may be tolled
+    best_known: float | None
+    release: str
 
 
 def _row(standing: Standing, run: Run) -> RunRow:
@@ -68,6 +73,10 @@ def _row(standing: Standing, run: Run) -> RunRow:
         trips=scheme.trips if scheme else None,
         welfare=scheme.welfare if scheme else None,
         demand_scale=run.demand_scale,
+        problem=standing.name,
+        candidates=" ".join(map(str, run.candidates or ())),
+        best_known=standing.best_known if standing.known.schemes else None,
+        release=release_name(run.versions, run.code),
     )
 
 
@@ -89,7 +98,9 @@ def load_runs(folder: str | PathLike[str]) -> "DataFrame":
         contents = Store(path).contents()
         if mixed := ", ".join(contents.mixed_methods):
             warnings.warn(f"{path} mixes runs of several versions of {mixed}; see the column notes", stacklevel=2)
-        return DataFrame(run_rows(Comparison.of(contents)), columns=list(dtypes)).astype(dtypes)
+        comparison = Comparison.of(contents)
+        warn_of_alarms(comparison)
+        return DataFrame(run_rows(comparison), columns=list(dtypes)).astype(dtypes)
     # Python's `float` keeps every digit, and a method called "NA" stays text.
     numbers = {name: lambda text: float(text or "nan") for name, dtype in dtypes.items() if dtype == "float64"}
     others = {name: dtype for name, dtype in dtypes.items() if name not in numbers}

@@ -1,10 +1,12 @@
 """A table of text, before it is written in any format."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 PROVED_MARK = "*"
+ROW_NAMES = ("Instance", "Variant", "Demand scale", "k", "Method", "Seeds", "Optimum", "Best", "Is")
 
 
 class Cell(NamedTuple):
@@ -24,6 +26,7 @@ class Table:
     rows: list[list[Cell]]
     text_columns: frozenset[str]  # by heading; the rest are numbers, and align right
     latex_parts: tuple[tuple[str, ...], ...] = ()  # for a table too wide for a page: the headings of each part
+    in_full: "Table | None" = None  # for CSV, where this one rounds or joins figures inside its texts
 
     @classmethod
     def of(
@@ -37,6 +40,17 @@ class Table:
         header = [self.header[at] for at in kept]
         rows = [[row[at] for at in kept] for row in self.rows]
         return replace(self, header=header, rows=rows)
+
+    def parts_within(self, room: float, widths: Sequence[float]) -> list["Table"]:
+        """As few as fit the room, about equally wide. Each repeats the columns that name a row."""
+        keys = [at for at, heading in enumerate(self.header) if at == 0 or heading in ROW_NAMES]
+        others = [at for at in range(len(widths)) if at not in keys]
+        for count in range(1, len(others) + 1):
+            size = math.ceil(len(others) / count)
+            parts = [sorted(keys + others[start : start + size]) for start in range(0, len(others), size)]
+            if all(sum(widths[at] for at in part) <= room for part in parts):
+                return [self.with_columns(part) for part in parts]
+        return [self]
 
     @property
     def is_text(self) -> list[bool]:

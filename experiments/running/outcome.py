@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 
-from ...problem import Network, Status
+from ...problem import Instance, Status
+from ...problem.showing import ALL_DIGITS
 from ...problem.toll_gap import WELFARE_FIELDS, WelfareFigures, coincide, toll_gap, welfare_figures
 from ..traces import TracePoint
 
@@ -42,9 +43,13 @@ class Scheme(WelfareFigures):
     toll_gap: float
     revenue: float
     tolls: tuple[Toll, ...]
+    toll_digits: int = ALL_DIGITS  # significant: as few as still give these figures
 
     @classmethod
-    def of(cls, network: Network, score: "Score") -> Self:
+    def of(cls, instance: Instance, score: "Score", max_toll: float | None = None) -> Self:
+        from ...assignment.printing import digits_needed
+
+        network = instance.network
         tolled, ids = np.flatnonzero(score.tolls).tolist(), network.link_ids
         return cls(
             tstt=score.tstt,
@@ -55,6 +60,7 @@ class Scheme(WelfareFigures):
             tolls=tuple(
                 Toll(at + 1, *network.ends(at), float(score.tolls[at]), ids[at] if ids else None) for at in tolled
             ),
+            toll_digits=digits_needed(instance, score, max_toll),
             **welfare_figures(score),
         )
 
@@ -72,6 +78,7 @@ class Scheme(WelfareFigures):
             "toll_gap": self.toll_gap,
             "revenue": self.revenue,
             "tolls": [toll.as_json() for toll in self.tolls],
+            "toll_digits": self.toll_digits,
         }
 
     @classmethod
@@ -83,6 +90,7 @@ class Scheme(WelfareFigures):
             toll_gap=stored["toll_gap"],
             revenue=stored["revenue"],
             tolls=tuple(map(Toll.from_json, stored["tolls"])),
+            toll_digits=stored.get("toll_digits", ALL_DIGITS),
             **{name: stored[name] for name in WELFARE_FIELDS if "welfare" in stored},
         )
 
@@ -140,10 +148,10 @@ class Outcome:
         return self.has_scheme and not self.crashed and not self.late
 
 
-def outcome_of(network: Network, result: "Result") -> Outcome:
+def outcome_of(instance: Instance, result: "Result") -> Outcome:
     return Outcome(
         status=result.status,
-        scheme=None if result.score is None else Scheme.of(network, result.score),
+        scheme=None if result.score is None else Scheme.of(instance, result.score, result.max_toll),
         lower_bound=result.lower_bound,
         social_cost_bound=result.social_cost_bound,
         claimed_bound=result.claimed_bound,

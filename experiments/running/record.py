@@ -1,15 +1,16 @@
 """The record of a run. Only this file and outcome.py know its stored JSON, which docs/experiments.md describes."""
 
 import math
-import re
 from dataclasses import asdict, dataclass, fields
 from datetime import UTC, datetime
 from typing import Any, NamedTuple, Self
 
 from ...problem import Status
 from ...problem.instance import is_elastic
+from ...problem.recipe import Recipe
 from ..machine import hardware, versions
 from ..methods import digest
+from ..naming import recipe_of, rule_words, with_variant
 from ..task import Task
 from .outcome import Json, Outcome, outcome_as_json, outcome_from_json
 
@@ -100,6 +101,9 @@ class Conditions:
     method_digest: str = ""  # of a user's method, which may be edited between runs
     elastic: bool = False
     elasticity: float = 0.0  # if the demand lines come from one
+    recipe: Recipe
+    instance_notes: tuple[str, ...] = ()
+    generalised_cost: bool = False  # whether a distance or toll factor adds to the links' times
 
 
 def _conditions_of(task: Task) -> Conditions:
@@ -125,24 +129,30 @@ def _conditions_of(task: Task) -> Conditions:
         method_digest="" if task.method.built_in else digest(task.method.code),
         elastic=is_elastic(problem.instance),
         elasticity=problem.instance.elasticity,
+        recipe=recipe_of(problem.instance),
+        instance_notes=problem.instance.notes,
+        generalised_cost=bool(network.fixed_cost.any()),
     )
 
 
 def scale_in_name(instance_name: str) -> float:
     """`Instance.scaled` writes the demand scale into the name, so a run stores it only if the name would mislead."""
-    suffix = re.search(r" x(\d+(\.\d+)?(e[+-]\d+)?)$", instance_name)
-    return float(suffix[1]) if suffix else 1.0
+    return Recipe.from_name(instance_name).demand_scale
 
 
 def _conditions_from_json(stored: Json) -> Conditions:
-    candidates = stored["candidates"]
+    candidates, told = stored["candidates"], Recipe.from_name(stored["instance"], stored.get("elasticity", 0.0))
     converted = {
         "size": Size(**stored["size"]),
         "candidates": None if candidates is None else tuple(candidates),
         # The first runs of format 1 keep their instance under its fingerprint.
         "instance_file": stored.get("instance_file") or stored["fingerprint"],
-        "demand_scale": stored.get("demand_scale") or scale_in_name(stored["instance"]),
+        "demand_scale": stored.get("demand_scale") or told.demand_scale,
         "method_digest": stored.get("method_digest", ""),
+        # Earlier releases stored none of the rest.
+        "recipe": Recipe(**stored["recipe"]) if "recipe" in stored else told,
+        "instance_notes": tuple(stored.get("instance_notes", ())),
+        "generalised_cost": stored.get("generalised_cost", False),
     }
     return Conditions(**_values(Conditions, FIXED_DEMAND | stored | converted))
 
@@ -163,7 +173,7 @@ class Run(Identity, Outcome, Conditions):
 
     def as_json(self) -> Json:
         identity, conditions = _values(Identity, vars(self)), _values(Conditions, vars(self))
-        conditions["size"] = self.size._asdict()
+        conditions |= {"size": self.size._asdict(), "recipe": asdict(self.recipe)}
         if self.demand_scale == scale_in_name(self.instance):
             del conditions["demand_scale"]
         if not self.method_digest:
@@ -172,6 +182,19 @@ class Run(Identity, Outcome, Conditions):
         if self.elastic:
             return stored
         return {key: value for key, value in stored.items() if key not in FIXED_DEMAND} | {"format": FORMAT}
+
+    @property
+    def variant(self) -> list[str]:
+        """What sets its problem apart from others on an instance of this name."""
+        return [*self.recipe.words(self.instance), *rule_words(self.given_max_toll, self.candidates)]
+
+    @property
+    def problem_name(self) -> str:
+        return with_variant(self.instance, self.variant)
+
+    @property
+    def is_papers_search(self) -> bool:
+        return self.built_in and self.function == "local-search"
 
     @property
     def status_name(self) -> str:

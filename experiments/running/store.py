@@ -3,7 +3,7 @@
 import io
 import json
 import tempfile
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import asdict, dataclass, fields, replace
 from pathlib import Path
 from typing import Any, TypeVar
@@ -31,6 +31,7 @@ class Contents:
     pending: int  # planned, but not stored yet
     superseded: int  # stored, but since planned again with another instance, parameter, limit or source
     damaged: list[str]
+    older: Sequence[Run] = ()  # the superseded runs, whose schemes and bounds are still known
 
     @property
     def mixed_methods(self) -> list[str]:
@@ -168,4 +169,5 @@ class Store:
         runs = _noting_other_versions([stored[key] for key in current if key in stored])
         damaged = [path.name for path, run in files.items() if run is None]
         damaged += [f"plans/{path.name}" for path, plan in plan_files.items() if plan is None]
-        return Contents(runs, pending=len(current) - len(runs), superseded=len(stored) - len(runs), damaged=damaged)
+        older = [stored[key] for key in sorted(stored.keys() - set(current))]
+        return Contents(runs, len(current) - len(runs), len(older), damaged, older)

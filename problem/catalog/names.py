@@ -12,6 +12,7 @@ from ..formats.finding.folder import has_network
 from ..formats.reading import File, read_files
 from ..formats.text import simplified
 from ..instance import TWICE_ELASTIC, Instance, checked_elasticity, is_elastic, with_notes
+from ..recipe import Recipe
 from .collection import cache_folder, public_name
 from .generator import generate_instance
 from .source_notes import source_notes
@@ -80,7 +81,8 @@ def load_instance(
     """
     options = Options(distance_factor, toll_factor, first_thru_node, matrix, zones, length_unit, speed_unit)
     instance = with_elasticity(read_instance(source, trips, nodes, name, options, Account()), elasticity)
-    return instance if not name or instance.name == name else replace(instance, name=name)
+    recipe = Recipe.of(source, {"trips": trips, "nodes": nodes, **options._asdict(), "elasticity": elasticity or None})
+    return replace(instance, name=name or instance.name, recipe=recipe)
 
 
 def elastic_suffix(elasticity: float) -> str:

@@ -6,6 +6,7 @@ from ...running.store import Store
 from ..comparison import Comparison
 from .against_k import figures_against_k
 from .drawing import STYLE, Picture
+from .iterations import iteration_figures
 from .profiles import profile_figures
 from .progress import progress_figures
 from .toll_map import map_figures
@@ -16,6 +17,7 @@ FIGURES = (
     figures_against_k,
     map_figures,
     progress_figures,
+    iteration_figures,
 )
 
 

@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 from ...running.store import Store
 from ..captions import definition_note, sentences
 from ..comparison import Comparison, Standing, median_toll_gap
-from .drawing import MARGIN, Picture, file_name, finish, line_style, literal, new_axes
+from .drawing import MARGIN, Picture, file_name, finish, joined_where_consecutive, line_style, literal, new_axes
 from .labels import legend_label, toll_gap_label
 from .sampling import sampled_instances
 
@@ -29,13 +29,13 @@ def _points(standings: list[Standing], method: str) -> list[tuple[float, float, 
 
 
 def draw_against_k(axes: Axes, standings: list[Standing], methods: list[str]) -> None:
-    axes.set_title(literal(standings[0].instance))
+    axes.set_title(literal(standings[0].name), wrap=True)
     for index, method in enumerate(methods):
         if points := _points(standings, method):
             ks, medians, least, most = np.array(points).T
             runs = [run for standing in standings for run in standing.by_method.get(method, ())]
             style = line_style(index)
-            axes.plot(ks, medians, label=legend_label(method, runs), **style)
+            axes.plot(*joined_where_consecutive(ks, medians), label=legend_label(method, runs), **style)
             axes.vlines(ks, least, most, color=style["color"], linewidth=0.6)
     if bounds := [(standing.k, standing.bound) for standing in standings if standing.bound is not None]:
         axes.plot(
@@ -54,11 +54,12 @@ def draw_against_k(axes: Axes, standings: list[Standing], methods: list[str]) ->
 
 
 def chart_against_k(standings: list[Standing], methods: list[str]) -> Picture:
-    name, axes = standings[0].instance, new_axes()
+    name, axes = standings[0].name, new_axes()
     draw_against_k(axes, standings, methods)
     any_failed = any(len(standing.with_scheme) < len(standing.runs) for standing in standings)
     caption = sentences(
         f"The toll gap against k on {name}: medians, with the range over seeds.",
+        "Lines join only neighbouring values of k.",
         "Seeds with no scheme rank last, and a median that falls on one is not drawn." if any_failed else "",
         definition_note(standings),
     )

@@ -4,6 +4,7 @@ import io
 import math
 import re
 import warnings
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 from PIL import Image
 
+from ....problem.arrays import Floats
 from ...methods import digest
 from ..table import one_line
 
@@ -65,6 +67,12 @@ def line_style(index: int) -> dict[str, Any]:
         "marker": _MARKERS[index % len(_MARKERS)],
         "markerfacecolor": "none",
     }
+
+
+def joined_where_consecutive(places: Sequence[float], values: Sequence[float]) -> tuple[Floats, Floats]:
+    """Puts NaN between whole numbers that are not neighbours, so that no line crosses one that was not measured."""
+    breaks = np.flatnonzero(np.diff(places) > 1) + 1
+    return np.insert(np.array(places, float), breaks, np.nan), np.insert(np.array(values, float), breaks, np.nan)
 
 
 def new_axes(height: float = CHART_INCHES) -> Axes:

@@ -1,8 +1,11 @@
-"""The words that several figures put on their lines and axes."""
+"""The labels, axes and reference lines that several figures have."""
 
 from collections.abc import Sequence
 
+from matplotlib.axes import Axes
+
 from ....problem import Status
+from ....problem.toll_gap import toll_gap_unit
 from ...running.record import Run
 from ...running.store import OTHER_VERSION
 from ..comparison import Standing
@@ -27,3 +30,19 @@ def toll_gap_label(standings: Sequence[Standing]) -> str:
     if any(standing.elastic for standing in standings):
         return "Toll gap in welfare"
     return "Toll gap, (TSTT − SO) / SO" if any(standing.coincide for standing in standings) else "Toll gap"
+
+
+def add_objective_axis(axes: Axes, standing: Standing) -> None:
+    ue, at_so = standing.ue_and_so
+    unit, label = toll_gap_unit(ue, at_so), "TSTT"
+    if (best_welfare := standing.with_scheme[0].scored.welfare_so) is not None:
+        at_so, unit, label = best_welfare, -unit, "Welfare"
+    if unit:
+        scales = (lambda toll_gap: at_so + toll_gap * unit, lambda value: (value - at_so) / unit)
+        right = axes.secondary_yaxis("right", functions=scales, ylabel=label)
+        right.ticklabel_format(axis="y", useOffset=False, style="plain")
+
+
+def draw_best_known(axes: Axes, standing: Standing) -> None:
+    label = "optimum" if standing.proved else "best known"
+    axes.axhline(standing.best_known, color="0.75", linewidth=2.5, zorder=0, label=label)

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from ....problem.arrays import Floats
 from ...running.store import Store
 from ...traces import TARGETS
-from ..captions import repeats_note, sentences
+from ..captions import cases_note, left_out_note, repeats_note, sentences
 from ..cells import target_text
 from ..comparison import Comparison, Standing, by_objective, by_optimum, case_weights
 from ..measures import SHORTEST_TIME, performance_ratios, spread
@@ -51,7 +51,7 @@ def draw_profiles(panels: dict[float, Axes], cases: list[Standing], methods: lis
 def profile_chart(comparison: Comparison) -> Picture | None:
     """A panel for each target, since on a large network few runs meet the tightest."""
     methods = comparison.methods
-    cases = comparison.shared_by(methods)
+    cases = comparison.shared
     if not cases or len(methods) < 2:
         return None
     panels = new_panels(len(TARGETS), height=5.2)
@@ -60,6 +60,8 @@ def profile_chart(comparison: Comparison) -> Picture | None:
         "Performance profiles of the median time to come within each target of the best known toll gap.",
         f"Times below {SHORTEST_TIME} s count as equal, and a run with no scheme never arrives.",
         repeats_note(cases, "The profiles count"),
+        cases_note(cases),
+        left_out_note(comparison),
     )
     return finish(panels[-1], "profile", caption)
 

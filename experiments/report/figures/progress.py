@@ -1,39 +1,19 @@
 """The toll gap in the course of a run. It is by time, since each method has its own kind of iteration."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import NullFormatter
 
-from ....problem.toll_gap import toll_gap_unit
-from ...running.record import Run
 from ...running.store import Store
 from ..captions import definition_note, sentences
-from ..comparison import Comparison, Standing
+from ..comparison import Comparison, Standing, median_run
 from .drawing import MARGIN, PLAIN, Picture, file_name, finish, line_style, literal, new_axes
-from .labels import legend_label, toll_gap_label
+from .labels import add_objective_axis, draw_best_known, legend_label, toll_gap_label
 from .sampling import sampled_cases
 
 EARLIEST_SECONDS = 1e-3  # a logarithmic axis has no place for 0
-
-
-def _median_run(runs: Sequence[Run]) -> Run | None:
-    """Runs with no scheme rank last, as in the tables."""
-    ranked = sorted((run for run in runs if run.has_scheme), key=lambda run: run.scored.toll_gap)
-    middle = len(runs) // 2
-    return ranked[middle] if middle < len(ranked) else None
-
-
-def _add_objective_axis(axes: Axes, standing: Standing) -> None:
-    ue, at_so = standing.ue_and_so
-    unit, label = toll_gap_unit(ue, at_so), "TSTT"
-    if (best_welfare := standing.with_scheme[0].scored.welfare_so) is not None:
-        at_so, unit, label = best_welfare, -unit, "Welfare"
-    if unit:
-        scales = (lambda toll_gap: at_so + toll_gap * unit, lambda value: (value - at_so) / unit)
-        right = axes.secondary_yaxis("right", functions=scales, ylabel=label)
-        right.ticklabel_format(axis="y", useOffset=False, style="plain")
 
 
 def draw_progress(axes: Axes, standing: Standing, methods: list[str]) -> None:
@@ -42,7 +22,7 @@ def draw_progress(axes: Axes, standing: Standing, methods: list[str]) -> None:
     for index, method in enumerate(methods):
         if not (runs := standing.by_method.get(method)):
             continue
-        run, label = _median_run(runs), legend_label(method, runs)
+        run, label = median_run(runs), legend_label(method, runs)
         if run is None or not run.trace:
             axes.plot([], [], linestyle="none", label=label)
             continue
@@ -50,25 +30,24 @@ def draw_progress(axes: Axes, standing: Standing, methods: list[str]) -> None:
         best_so_far = np.minimum.accumulate([point.toll_gap for point in run.trace])
         axes.plot(seconds, best_so_far, drawstyle="steps-post", markevery=[-1], label=label, **line_style(index))
         highest = max(highest, best_so_far[-1])
-    best_label = "optimum" if standing.proved else "best known"
-    axes.axhline(standing.best_known, color="0.75", linewidth=2.5, zorder=0, label=best_label)
+    draw_best_known(axes, standing)
     axes.set_xscale("log")
     axes.xaxis.set_major_formatter(PLAIN)
     axes.xaxis.set_minor_formatter(NullFormatter())
-    axes.set_title(literal(f"{standing.instance}, k = {standing.k}"))
+    axes.set_title(literal(f"{standing.name}, k = {standing.k}"), wrap=True)
     margin = MARGIN * (highest - standing.best_known or 1.0)
     axes.set(xlabel="Seconds", ylabel=toll_gap_label([standing]), ylim=(standing.best_known - margin, highest + margin))
-    _add_objective_axis(axes, standing)
+    add_objective_axis(axes, standing)
 
 
 def progress_chart(standing: Standing, methods: list[str]) -> Picture:
     axes = new_axes()
     draw_progress(axes, standing, methods)
     caption = sentences(
-        f"The best toll gap so far on {standing.instance} at k = {standing.k}, for each method's median seed.",
+        f"The best toll gap so far on {standing.name} at k = {standing.k}, for each method's median seed.",
         definition_note([standing]),
     )
-    return finish(axes, f"time-{file_name(standing.instance)}-k{standing.k}", caption)
+    return finish(axes, f"time-{file_name(standing.name)}-k{standing.k}", caption)
 
 
 def progress_figures(comparison: Comparison, store: Store) -> Iterator[Picture]:

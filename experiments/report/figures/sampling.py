@@ -1,9 +1,8 @@
 """A large suite gets figures for cases spread evenly over it, so that its report stays quick and readable."""
 
-from itertools import groupby
 from typing import TypeVar
 
-from ..comparison import Comparison, Standing
+from ..comparison import Comparison, Standing, by_problem
 
 MOST_CHARTED_CASES = 14
 MOST_CHARTED_INSTANCES = 7
@@ -29,7 +28,6 @@ def sampled_cases(comparison: Comparison) -> list[Standing]:
 
 
 def sampled_instances(comparison: Comparison, fewest_cases: int = 1) -> list[list[Standing]]:
-    """Each is given as its cases, in order of k."""
-    instances = [list(cases) for _, cases in groupby(_drawable(comparison), key=lambda standing: standing.instance)]
-    eligible = [cases for cases in instances if len(cases) >= fewest_cases]
+    """Each is given as its cases, in order of k. Variants of an instance count apart."""
+    eligible = [cases for cases in by_problem(_drawable(comparison)).values() if len(cases) >= fewest_cases]
     return _sample(comparison, eligible, MOST_CHARTED_INSTANCES)

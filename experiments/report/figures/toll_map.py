@@ -103,7 +103,7 @@ def _flow_changes(instance: Instance, score: Score) -> Floats:
     return score.flows - reference_of(instance).ue.flows
 
 
-def draw_map(axes: Axes, instance: Instance, roads: Roads, score: Score) -> None:
+def draw_map(axes: Axes, instance: Instance, roads: Roads, score: Score, name: str) -> None:
     """All but the tolls' levels, which `add_levels` places once the legend has taken its room."""
     _draw_changes(axes, roads, _flow_changes(instance, score))
     _mark_tolls(axes, roads, score.tolls)
@@ -111,7 +111,7 @@ def draw_map(axes: Axes, instance: Instance, roads: Roads, score: Score) -> None
         _draw_arrows(axes, roads)
         _label_nodes(axes, instance.network, roads)
     toll_count = counted(int(np.count_nonzero(score.tolls)), "toll")
-    axes.set_title(literal(f"{instance.name}, {toll_count}: toll gap {score.toll_gap:.4f}"))
+    axes.set_title(literal(f"{name}, {toll_count}: toll gap {score.toll_gap:.4f}"), wrap=True)
     axes.set_xlabel("\n".join(_remarks(roads, score.tolls)), fontsize=7, style="italic")
     axes.margins(0.07 if roads.is_small else 0.02)
     axes.autoscale()
@@ -124,19 +124,20 @@ def add_levels(axes: Axes, roads: Roads, tolls: Floats) -> None:
         label_tolls(axes, roads, markers, tolls)
 
 
-def toll_map(instance: Instance, run: Run) -> Picture | None:
+def toll_map(instance: Instance, run: Run, name: str) -> Picture | None:
     if not run.scored.levels or (roads := roads_of(instance.network)) is None:
         return None
     axes, score = new_axes(map_height(roads)), evaluate(instance, run.scored.levels)
-    draw_map(axes, instance, roads, score)
+    draw_map(axes, instance, roads, score, name)
     add_legend_below(axes)
     add_levels(axes, roads, score.tolls)
     caption = sentences(
-        f"The best scheme on {instance.name} at k = {run.k}. Each direction is drawn on its right.",
+        f"The best scheme on {name} at k = {run.k}. Each direction is drawn on its right.",
+        "The table of toll schemes has the tolls' further digits.",
         f"The widest line is a change of {np.abs(_flow_changes(instance, score)).max():.4g} trips.",
         *(f"{remark}." for remark in _remarks(roads, score.tolls)),
     )
-    return finish(axes, f"map-{file_name(instance.name)}-k{run.k}", caption)
+    return finish(axes, f"map-{file_name(name)}-k{run.k}", caption)
 
 
 def map_figures(comparison: Comparison, store: Store) -> Iterator[Picture]:
@@ -145,5 +146,5 @@ def map_figures(comparison: Comparison, store: Store) -> Iterator[Picture]:
         run = standings[len(standings) // 2].best_run
         if run is None or (instance := store.instance(run)) is None:
             continue
-        if picture := toll_map(instance, run):
+        if picture := toll_map(instance, run, standings[0].name):
             yield picture

@@ -2,8 +2,10 @@
 
 from dataclasses import replace
 
+from ..captions import alarm_note, origin_note, sentences
 from ..comparison import Comparison, by_objective
 from ..table import Table
+from .answer import answer_table
 from .flags import flag_table
 from .paired import paired_table
 from .paper import paper_table
@@ -15,6 +17,7 @@ from .tolls import toll_table
 
 # In the order of the page.
 TABLES = (
+    answer_table,
     flag_table,
     summary_table,
     target_table,
@@ -32,5 +35,7 @@ def all_tables(comparison: Comparison) -> list[Table]:
     for part, name_suffix, title_suffix in by_objective(comparison):
         for make in TABLES:
             if (table := make(part)).rows:
-                tables.append(replace(table, name=table.name + name_suffix, title=table.title + title_suffix))
+                caption = sentences(alarm_note(part), table.caption, origin_note(part.contents.runs))
+                name, title = table.name + name_suffix, table.title + title_suffix
+                tables.append(replace(table, name=name, title=title, caption=caption))
     return tables

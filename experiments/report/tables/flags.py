@@ -27,17 +27,22 @@ def _remarks(standing: Standing, run: Run) -> list[tuple[str, str]]:
     return remarks + [(run.status_name, note) for note in run.notes or [silence]]
 
 
+def _row(instance: str, k: str, method: str, seeds: str, kind: str, text: str) -> list[Cell]:
+    return [*map(Cell, (instance, k, method, seeds)), Cell(kind, bold=kind.isupper()), Cell(_shortened(text))]
+
+
 def flag_table(comparison: Comparison) -> Table:
     """Seeds that have the same thing to say share a row."""
-    rows = []
+    rows = [_row("", "", "", "", "ALARM", alarm) for alarm in comparison.alarms]
+    instance_notes = ((run.instance, note) for run in comparison.contents.runs for note in run.instance_notes)
+    rows += [_row(instance, "", "", "", "note", note) for instance, note in dict.fromkeys(instance_notes)]
     for standing in comparison.standings:
         seeds: dict[tuple[str, str, str], list[str]] = {}
         for run in standing.runs:
             for kind, text in _remarks(standing, run):
                 seeds.setdefault((run.method, kind, text), []).append(str(run.seed))
         for (method, kind, text), group in seeds.items():
-            runs = [standing.instance, str(standing.k), method, first_few(group, MOST_LISTED_SEEDS)]
-            rows.append([*map(Cell, runs), Cell(kind, bold=kind.isupper()), Cell(_shortened(text))])
+            rows.append(_row(standing.name, str(standing.k), method, first_few(group, MOST_LISTED_SEEDS), kind, text))
     header = ["Instance", "k", "Method", "Seeds", "Kind", "Detail"]
     title, caption = "False claims, late runs, failures and notes", "Read these before quoting the other tables."
     return Table.of("flags", title, caption, header, rows, set(header) - {"k"})

@@ -21,7 +21,7 @@ def _paper_rows(standing: Standing, published: tuple[int, str]) -> list[list[Cel
     """A row for each setting of the paper's search, named so that none passes for another."""
     rows = []
     for method, runs in standing.by_method.items():
-        if runs[0].built_in and runs[0].function == "local-search":
+        if runs[0].is_papers_search:
             facts = (standing.instance, *runs[0].size, standing.k, *published, method)
             measured = [
                 iterations_cell(runs, "g"),

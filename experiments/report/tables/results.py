@@ -9,7 +9,7 @@ from ...running.record import Run
 from ..captions import marks_note, sentences
 from ..cells import BLANK, DASH, seconds_text, target_text, toll_gap_cell, toll_gap_text, tstt_cell
 from ..comparison import Comparison, Standing, at_median
-from ..run_cells import CASE_HEADER, case_cells, iterations_cell, median_seconds_cell, toll_gap_cells
+from ..run_cells import CASE_HEADER, CASE_TEXT, case_cells, iterations_cell, median_seconds_cell, toll_gap_cells
 from ..table import Cell, Table
 
 # Side by side on a page, the quality and the cost of the results would be too small to read.
@@ -74,5 +74,5 @@ def result_table(comparison: Comparison) -> Table:
         "The best toll gap of a case is bold.",
         marks_note(comparison.standings),
     )
-    table = Table.of("results", "Results by instance", caption, header, rows, ["Instance", "Method", "Status"])
+    table = Table.of("results", "Results by instance", caption, header, rows, [*CASE_TEXT, "Method", "Status"])
     return replace(table, latex_parts=RESULT_PARTS)

@@ -1,11 +1,11 @@
-"""A row that sums up each method over all cases."""
+"""A row that sums up each method over the cases that all methods have."""
 
 from collections.abc import Callable
 from statistics import fmean
 
 from ....problem import Status
 from ...running.record import Run
-from ..captions import definition_note, repeats_note, sentences
+from ..captions import cases_note, definition_note, left_out_note, repeats_note, sentences
 from ..cells import BLANK, FAILED_MARK, marked, seconds_cell, toll_gap_cell, with_best_in_bold
 from ..comparison import Comparison, Standing, case_weights
 from ..measures import primal_integral, shifted_geometric_mean
@@ -27,8 +27,9 @@ def _primal_integral(standing: Standing, run: Run) -> float:
 
 
 def _summary_row(comparison: Comparison, method: str) -> dict[str, Cell]:
-    pairs = comparison.runs_of(method)
-    cases = comparison.shared_by([method])
+    cases = comparison.shared
+    pairs = [(standing, run) for standing in cases for run in standing.by_method[method]]
+    weights = [1 / len(standing.by_method[method]) for standing, _ in pairs]  # each case counts the same
     proved_cases = [standing for standing in cases if standing.proved]
     runs = [run for _, run in pairs]
     failed = sum(not run.has_scheme for run in runs)
@@ -50,15 +51,15 @@ def _summary_row(comparison: Comparison, method: str) -> dict[str, Cell]:
         "Proofs": Cell(str(sum(run.status == Status.OPTIMAL for run in runs))),
         "Optimal": weighted_share_cell(case_weights(proved_cases), method, Standing.matches_best),
         "At best known": weighted_share_cell(case_weights(cases), method, Standing.matches_best),
-        "Mean gap": marked(toll_gap_cell(fmean(gaps_to_best_known)), quality_mark),
+        "Mean gap": marked(toll_gap_cell(fmean(gaps_to_best_known, weights)), quality_mark),
         "Worst gap": Cell("no scheme", is_remark=True) if failed else toll_gap_cell(max(gaps_to_best_known)),
-        "Seconds": marked(seconds_cell(shifted_geometric_mean(seconds)), time_mark),
-        "Primal integral": marked(toll_gap_cell(fmean(integrals)), quality_mark),
+        "Seconds": marked(seconds_cell(shifted_geometric_mean(seconds, weights)), time_mark),
+        "Primal integral": marked(toll_gap_cell(fmean(integrals, weights)), quality_mark),
     }
 
 
 def summary_table(comparison: Comparison) -> Table:
-    rows = [_summary_row(comparison, method) for method in comparison.methods]
+    rows = [_summary_row(comparison, method) for method in comparison.methods if comparison.shared]
     for heading in (*SHARE_COLUMNS, *COST_COLUMNS):
         column = with_best_in_bold([row[heading] for row in rows], highest=heading in SHARE_COLUMNS)
         for row, cell in zip(rows, column, strict=True):
@@ -69,13 +70,15 @@ def summary_table(comparison: Comparison) -> Table:
     )
     caption = sentences(
         "Optimal counts the runs within 0.0001 of the optimum, on the cases where one is proved.",
-        repeats_note(comparison.standings, "Optimal and At best known count"),
-        "The other columns cover every run. Gaps are to the best known.",
+        repeats_note(comparison.shared, "Optimal and At best known count"),
+        "In the means, each case counts the same. Gaps are to the best known.",
         "The primal integral counts every valid scheme that a run recorded, even if it returned a worse one.",
         "Seconds is the geometric mean, shifted by 1 s. The best in a column is bold.",
         stand_ins if any(FAILED_MARK in row["Seconds"].text for row in rows) else "",
         "Crashed runs are scored on a scheme that they had recorded." if rows and rows[0]["Crashed"].text else "",
-        definition_note(comparison.standings),
+        definition_note(comparison.shared),
+        cases_note(comparison.shared),
+        left_out_note(comparison),
     )
     header = list(rows[0]) if rows else []
     return Table.of("summary", "Summary by method", caption, header, [list(row.values()) for row in rows], ["Method"])

@@ -1,0 +1,120 @@
+"""Takes better schemes and bounds into a file of the best known."""
+
+import shlex
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from ...problem import InputError, Status
+from ...problem.budget import MIN_TOLERANCE
+from ..running.record import Run
+from .entries import Entry, Proof, by_fingerprint, read_best_known, write_best_known
+from .knowledge import Knowledge, KnownScheme, Scope
+from .verifying import Check, Instances, Verdict, problem_of
+
+SCHEME_FIELDS = ("tstt", "welfare", "toll_gap", "method", "status", "tolls")
+
+
+def rank(toll_gap: float, status: Status) -> float:
+    """The proofs give the least tolls, so theirs win among schemes that the evaluator cannot tell apart."""
+    return toll_gap - MIN_TOLERANCE if status == Status.OPTIMAL else toll_gap
+
+
+def _proof_of(run: Run, entry: Entry) -> Proof:
+    recipe = entry.recipe
+    options = dict(recipe.options)
+    if recipe.demand_scale != 1:
+        options["demand_scale"] = recipe.demand_scale
+    if run.given_max_toll is not None:
+        options["max_toll"] = run.given_max_toll
+    words = ["ktoll", "solve", recipe.source, "--k", str(run.k), "--method", run.function]
+    for name, value in (options | {"tolerance": run.tolerance, "time_limit": "inf"}).items():
+        words += [f"--{name.replace('_', '-')}", str(value)]
+    needs_files = run.candidates is not None or recipe.has_files
+    return Proof(
+        run.function, run.tolerance, round(run.seconds, 1), run.max_toll, None if needs_files else shlex.join(words)
+    )
+
+
+def _entry_of(run: Run) -> Entry:
+    """With its scheme alone."""
+    return Entry(
+        instance=run.instance,
+        k=run.k,
+        fingerprint=run.fingerprint,
+        case=run.case,
+        given_max_toll=run.given_max_toll,
+        candidates=run.candidates,
+        tstt=run.scored.tstt,
+        toll_gap=run.scored.toll_gap,
+        method=run.method,
+        status=run.status,
+        tolls=tuple(run.scored.levels.items()),
+        recipe=run.recipe,
+        elasticity=run.elasticity,
+        welfare=run.scored.welfare,
+    )
+
+
+def _with_scheme_of(entry: Entry, other: Entry) -> Entry:
+    return replace(entry, **{name: getattr(other, name) for name in SCHEME_FIELDS})
+
+
+def _improved(entry: Entry | None, run: Run) -> Entry:
+    found = _entry_of(run)
+    if entry is None:
+        entry = found
+    elif rank(found.toll_gap, found.status) < rank(entry.toll_gap, entry.status):
+        entry = _with_scheme_of(entry, found)
+    if run.proved_bound is not None and run.proved_bound > (entry.proved_bound or 0.0):
+        proof = _proof_of(run, entry)
+        entry = replace(entry, lower_bound=run.lower_bound, social_cost_bound=run.social_cost_bound, proof=proof)
+    return entry
+
+
+def merged(entries: dict[str, Entry], runs: Iterable[Run]) -> dict[str, Entry]:
+    """The entries, each improved by the runs on its own case."""
+    entries = dict(entries)
+    for run in runs:
+        if run.has_scheme:
+            entries[run.case] = _improved(entries.get(run.case), run)
+    return entries
+
+
+def _carried_over(entries: list[Entry], scopes: dict[str, Scope]) -> list[Entry]:
+    """The entries of one instance, each with the best scheme of any of them that it allows."""
+    knowledge = Knowledge(KnownScheme(dict(entry.tolls), entry.toll_gap, entry.case) for entry in entries)
+    by_case = {entry.case: entry for entry in entries}
+    for entry in entries:
+        allowed = knowledge.about(scopes[entry.case]).schemes
+        if allowed and allowed[0].toll_gap < entry.toll_gap - MIN_TOLERANCE:
+            # A scheme that was optimal for its own case need not be for this one.
+            better = replace(by_case[allowed[0].origin], status=Status.CONVERGED)
+            by_case[entry.case] = _with_scheme_of(entry, better)
+    return list(by_case.values())
+
+
+def add_entries(path: Path, known: dict[str, Entry], offered: dict[str, Entry]) -> list[Check]:
+    """Write the offered entries over the known ones. Returns those that are left out, since nothing rebuilds them."""
+    kept, left_out, instances = [], [], Instances()
+    for entries in by_fingerprint((known | offered).values()).values():
+        if all(known.get(entry.case) == entry for entry in entries):
+            kept += entries
+            continue
+        scopes = {}
+        for entry in entries:
+            try:
+                scopes[entry.case] = Scope.of_problem(problem_of(entry, instances.of(entry)))
+            except InputError as error:
+                if entry.case in known:
+                    kept.append(entry)
+                else:
+                    left_out.append(Check(entry, Verdict.SKIPPED, f"not added: {error}"))
+        kept += _carried_over([entry for entry in entries if entry.case in scopes], scopes)
+    write_best_known(path, kept)
+    return left_out
+
+
+def add_runs(path: Path, runs: Sequence[Run]) -> list[Check]:
+    known = read_best_known(path) if path.exists() else {}
+    return add_entries(path, known, merged(known, runs))

@@ -1,0 +1,130 @@
+"""The file of best-known schemes and bounds, which results/baseline/README.md describes."""
+
+import json
+import os
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Self
+
+from ...problem import InputError, Status
+from ...problem.formats.text import parse_json, read_text
+from ...problem.formats.writing import write_atomically
+from ...problem.recipe import Recipe
+from ..methods import PACKAGE
+from ..running.outcome import Json
+from ..running.record import ELASTIC_FORMAT, FORMAT
+
+SHIPPED = PACKAGE / "results" / "baseline" / "best_known.json"
+ELASTIC_KEYS = ("elasticity", "welfare", "social_cost_bound")
+
+
+@dataclass(frozen=True)
+class Proof:
+    """How to prove a bound again."""
+
+    method: str
+    tolerance: float
+    seconds: float
+    max_toll: float | None = None  # an entry that was stored without it is for the given max_toll, or the default
+    command: str | None = None  # None if the problem needs a file of candidates
+
+
+@dataclass(frozen=True, kw_only=True)
+class Entry:
+    """One problem's best scheme and best bound, which may come from different runs. Its fields are the file's keys."""
+
+    instance: str
+    k: int
+    fingerprint: str
+    case: str
+    given_max_toll: float | None
+    candidates: tuple[int, ...] | None
+    lower_bound: float | None = None
+    tstt: float
+    toll_gap: float
+    method: str
+    status: Status
+    tolls: tuple[tuple[int, float], ...]  # link numbers and levels
+    proof: Proof | None = None
+    recipe: Recipe  # stored only if the instance's name does not tell it
+    # The rest is stored only with elastic demand.
+    elasticity: float = 0.0
+    welfare: float | None = None
+    social_cost_bound: float | None = None
+
+    @property
+    def proved_bound(self) -> float | None:
+        """As a social cost, whatever the demand."""
+        return self.lower_bound if self.social_cost_bound is None else self.social_cost_bound
+
+    @classmethod
+    def from_json(cls, stored: Json, folder: Path) -> Self:
+        """Its paths are relative to the folder."""
+        candidates, proof = stored["candidates"], stored.get("proof")
+        recipe = Recipe(**stored["recipe"]) if "recipe" in stored else _told_recipe(stored["instance"], stored)
+        return cls(
+            instance=stored["instance"],
+            k=stored["k"],
+            fingerprint=stored["fingerprint"],
+            case=stored["case"],
+            given_max_toll=stored["given_max_toll"],
+            candidates=None if candidates is None else tuple(candidates),
+            lower_bound=stored["lower_bound"],
+            tstt=stored["tstt"],
+            toll_gap=stored["toll_gap"],
+            method=stored["method"],
+            status=Status(stored["status"]),
+            tolls=tuple((link, level) for link, level in stored["tolls"]),
+            proof=None if proof is None else Proof(**proof),
+            recipe=recipe.with_paths(lambda path: os.path.abspath(folder / path)),
+            **{key: stored[key] for key in ELASTIC_KEYS if "welfare" in stored},
+        )
+
+    def as_json(self, folder: Path = Path()) -> Json:
+        stored = asdict(self) | {"recipe": asdict(self.recipe.with_paths(lambda path: _seen_from(folder, path)))}
+        if self.proof is None:
+            del stored["proof"]
+        if self.recipe == _told_recipe(self.instance, stored):
+            del stored["recipe"]
+        return {key: value for key, value in stored.items() if self.welfare is not None or key not in ELASTIC_KEYS}
+
+
+def _told_recipe(name: str, stored: Json) -> Recipe:
+    return Recipe.from_name(name, stored.get("elasticity", 0.0))
+
+
+def _seen_from(folder: Path, path: str) -> str:
+    try:
+        return "./" + Path(os.path.relpath(path, folder)).as_posix()
+    except ValueError:  # on another drive
+        return path
+
+
+def read_best_known(path: Path = SHIPPED) -> dict[str, Entry]:
+    """By case."""
+    document = parse_json(read_text(path), path)
+    try:
+        if document["format"] > ELASTIC_FORMAT:
+            raise ValueError(f"it has format {document['format']}, and this ktoll reads up to {ELASTIC_FORMAT}")
+        entries = [Entry.from_json(stored, path.parent) for stored in document["entries"]]
+    except (ValueError, KeyError, TypeError, AttributeError) as error:
+        cause = f"the key {error} is missing" if isinstance(error, KeyError) else error
+        raise InputError(f"{path}: not a file of best-known schemes: {cause}") from error
+    return {entry.case: entry for entry in entries}
+
+
+def write_best_known(path: Path, entries: Iterable[Entry]) -> None:
+    """One entry a line, so that a change to the file is easy to review."""
+    entries = sorted(entries, key=lambda entry: (entry.instance, entry.k, entry.case))
+    lines = ",\n".join(json.dumps(entry.as_json(path.parent)) for entry in entries)
+    version = ELASTIC_FORMAT if any(entry.welfare is not None for entry in entries) else FORMAT
+    write_atomically(path, f'{{"format": {version}, "entries": [\n{lines}\n]}}\n')
+
+
+def by_fingerprint(entries: Iterable[Entry]) -> dict[str, list[Entry]]:
+    groups = defaultdict(list)
+    for entry in entries:
+        groups[entry.fingerprint].append(entry)
+    return dict(groups)

@@ -1,0 +1,49 @@
+"""Turns runs and stored entries into the facts that `Knowledge` weighs."""
+
+from collections.abc import Iterable, Iterator
+from functools import cache
+
+from ...problem.toll_gap import WelfareFigures
+from ..running.outcome import Outcome
+from ..running.record import Run
+from .entries import Entry, by_fingerprint, read_best_known
+from .knowledge import Fact, KnownBound, KnownScheme, Scope
+
+
+@cache
+def shipped_entries() -> dict[str, list[Entry]]:
+    """By fingerprint."""
+    return by_fingerprint(read_best_known().values())
+
+
+def facts_of_entries(entries: Iterable[Entry], scale: WelfareFigures) -> Iterator[Fact]:
+    """`scale` is any score on their instance, which turns a bound into a toll gap."""
+    for entry in entries:
+        where = f"for {entry.instance} at k = {entry.k}"
+        yield KnownScheme(dict(entry.tolls), entry.toll_gap, f"the stored scheme {where}")
+        if entry.proved_bound is not None and entry.proof is not None and entry.proof.max_toll is not None:
+            scope = Scope.of(entry.k, entry.proof.max_toll, entry.candidates)
+            yield KnownBound(scope, scale._as_toll_gap(entry.proved_bound), f"the stored bound {where}")
+
+
+def shipped_facts(fingerprint: str, scale: WelfareFigures) -> Iterator[Fact]:
+    return facts_of_entries(shipped_entries().get(fingerprint, ()), scale)
+
+
+def facts_of_outcome(outcome: Outcome, scope: Scope, origin: str, method: str) -> Iterator[Fact]:
+    """Of one that has a scheme."""
+    yield KnownScheme(outcome.scored.levels, outcome.scored.toll_gap, origin, method)
+    if outcome.toll_gap_bound is not None:
+        yield KnownBound(scope, outcome.toll_gap_bound, origin)
+
+
+def scope_of(run: Run) -> Scope:
+    """A run that never started does not know the default max_toll, so no toll is known to be allowed."""
+    return Scope.of(run.k, run.max_toll or run.given_max_toll or 0.0, run.candidates)
+
+
+def facts_of_runs(runs: Iterable[Run]) -> Iterator[Fact]:
+    for run in runs:
+        if run.has_scheme:
+            origin = f"{run.method} on {run.problem_name} at k = {run.k}"
+            yield from facts_of_outcome(run, scope_of(run), origin, run.method)

@@ -1,0 +1,111 @@
+"""What all the schemes and bounds of one instance say about each of its cases.
+
+A scheme counts for every case that allows it. A bound counts for every narrower case.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, Self
+
+from ...problem import TollProblem
+from ...problem.budget import DEFAULT_TOLERANCE, MIN_TOLERANCE
+
+SAME_CAP = 2e-7  # relative: the default max_toll has 8 digits, and two machines may round the last one apart
+
+
+@dataclass(frozen=True)
+class Scope:
+    """The schemes that a case allows."""
+
+    k: int
+    max_toll: float
+    candidates: frozenset[int] | None = None  # link numbers
+
+    @classmethod
+    def of(cls, k: int, max_toll: float, candidates: Iterable[int] | None) -> Self:
+        if candidates is None:
+            return cls(k, max_toll)
+        links = frozenset(candidates)
+        return cls(min(k, len(links)), max_toll, links)
+
+    @classmethod
+    def of_problem(cls, problem: TollProblem) -> Self:
+        """Of one whose max_toll is filled in."""
+        assert problem.max_toll is not None
+        candidates = None if problem.candidates is None else (problem.tollable + 1).tolist()
+        return cls.of(problem.k, problem.max_toll, candidates)
+
+    def _has_links(self, links: Iterable[int] | None) -> bool:
+        return self.candidates is None or (links is not None and self.candidates.issuperset(links))
+
+    def allows(self, levels: Mapping[int, float]) -> bool:
+        keeps_cap = max(levels.values(), default=0.0) <= self.max_toll
+        return len(levels) <= self.k and keeps_cap and self._has_links(levels)
+
+    def contains(self, other: "Scope") -> bool:
+        keeps_cap = other.max_toll <= self.max_toll * (1 + SAME_CAP)
+        return other.k <= self.k and keeps_cap and self._has_links(other.candidates)
+
+
+class KnownScheme(NamedTuple):
+    levels: Mapping[int, float]  # by link number
+    toll_gap: float
+    origin: str  # for a reader
+    method: str = ""  # the label of the run that found it, unless it is stored
+
+
+class KnownBound(NamedTuple):
+    scope: Scope
+    toll_gap: float
+    origin: str
+
+
+Fact = KnownScheme | KnownBound
+
+
+class Known(NamedTuple):
+    """About one case."""
+
+    schemes: Sequence[KnownScheme] = ()  # all that it allows, the best first
+    bound: float | None = None  # a toll gap
+
+
+class Knowledge:
+    def __init__(self, facts: Iterable[Fact]) -> None:
+        facts = list(facts)
+        schemes = [fact for fact in facts if isinstance(fact, KnownScheme)]
+        self._schemes = sorted(schemes, key=lambda scheme: scheme.toll_gap)
+        self._bounds = [fact for fact in facts if isinstance(fact, KnownBound)]
+
+    def _best_scheme(self, scope: Scope) -> KnownScheme | None:
+        return next((scheme for scheme in self._schemes if scope.allows(scheme.levels)), None)
+
+    @cached_property
+    def refutations(self) -> dict[KnownBound, KnownScheme]:
+        """Each bound that a scheme is below, with that scheme."""
+        best = {bound: self._best_scheme(bound.scope) for bound in self._bounds}
+        return {
+            bound: scheme
+            for bound, scheme in best.items()
+            if scheme is not None and scheme.toll_gap < bound.toll_gap - MIN_TOLERANCE
+        }
+
+    @property
+    def alarms(self) -> list[str]:
+        return [
+            f"{bound.origin} proves that no scheme is below toll gap {bound.toll_gap:.6f}, "
+            f"but {scheme.origin} has {scheme.toll_gap:.6f}"
+            for bound, scheme in self.refutations.items()
+        ]
+
+    def _holds_for(self, bound: KnownBound, scope: Scope) -> bool:
+        if bound in self.refutations or not bound.scope.contains(scope):
+            return False
+        # A wider case that reaches the system optimum tells nothing new about this one.
+        return bound.toll_gap > DEFAULT_TOLERANCE or scope.contains(bound.scope)
+
+    def about(self, scope: Scope) -> Known:
+        schemes = [scheme for scheme in self._schemes if scope.allows(scheme.levels)]
+        bounds = [bound.toll_gap for bound in self._bounds if self._holds_for(bound, scope)]
+        return Known(schemes, max(bounds, default=None))

@@ -1,0 +1,47 @@
+"""The words that tell a problem from others on an instance of the same name, and a release from others."""
+
+from collections.abc import Mapping, Sequence
+
+from ..problem import Instance, TollProblem
+from ..problem.recipe import Recipe
+from .methods import digest
+
+MOST_LISTED_CANDIDATES = 4
+CODE_DIGEST_DIGITS = 8
+CANDIDATE_DIGEST_DIGITS = 6  # tells two lists of one length apart
+
+
+def _candidate_words(links: Sequence[int]) -> str:
+    if 0 < len(links) <= MOST_LISTED_CANDIDATES:
+        return f"candidates {' '.join(map(str, links))}"
+    return f"{len(links)} candidates" + (f" #{digest(list(links))[:CANDIDATE_DIGEST_DIGITS]}" if links else "")
+
+
+def rule_words(max_toll: float | None, candidates: Sequence[int] | None) -> list[str]:
+    """For the rules that were given."""
+    words = [] if max_toll is None else [f"max toll {max_toll:.12g}"]
+    return words if candidates is None else [*words, _candidate_words(candidates)]
+
+
+def recipe_of(instance: Instance) -> Recipe:
+    return instance.recipe or Recipe.of(instance, {"elasticity": instance.elasticity or None})
+
+
+def with_variant(name: str, words: Sequence[str]) -> str:
+    return f"{name} ({', '.join(words)})" if words else name
+
+
+def instance_name(instance: Instance) -> str:
+    return with_variant(instance.name, recipe_of(instance).words(instance.name))
+
+
+def problem_name(problem: TollProblem) -> str:
+    """All but its k."""
+    instance = problem.instance
+    rules = rule_words(problem.max_toll, None if problem.candidates is None else (problem.tollable + 1).tolist())
+    return with_variant(instance.name, [*recipe_of(instance).words(instance.name), *rules])
+
+
+def release_name(versions: Mapping[str, str], code: str) -> str:
+    """`code` is a digest of the source that decides results, which tells apart the code between two versions."""
+    return f"ktoll {versions.get('ktoll', '?')} (code {code[:CODE_DIGEST_DIGITS]})"

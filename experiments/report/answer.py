@@ -1,0 +1,106 @@
+"""What a report opens with: any alarm, and a plain sentence on each method."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from ...problem import Status
+from ...problem.showing import counted
+from ..traces import TARGETS
+from .captions import left_out_note
+from .comparison import WELFARE_SUFFIX, Comparison, Standing, by_objective, median_seconds, median_toll_gap
+from .measures import spread
+from .setting import warnings_on_runs
+from .table import Table
+from .tables.answer import gap_text
+
+NEAR = max(TARGETS)
+MOST_ALARMS = 5
+KEY = (
+    "A toll gap is 1 with no tolls and 0 at the system optimum. A method's gap is its toll gap less the optimum's, "
+    "so a gap of 0.01 misses 1% of the possible saving."
+)
+PAPERS_METHOD = "local-search is the heuristic of Bagchi, Li and Tong (2024)."
+
+
+class Line(NamedTuple):
+    subject: str  # which a page makes bold
+    rest: str
+
+
+def is_answer(table: Table) -> bool:
+    return table.name.removesuffix(WELFARE_SUFFIX) == "answer"
+
+
+def _gaps(cases: list[Standing], method: str) -> dict[Standing, float]:
+    """Of the median seed, on the cases where that has a scheme."""
+    toll_gaps = {standing: median_toll_gap(standing.by_method[method]) for standing in cases}
+    return {standing: gap - standing.best_known for standing, gap in toll_gaps.items() if gap is not None}
+
+
+def _hits(cases: list[Standing], gaps: dict[Standing, float], method: str) -> Iterator[str]:
+    """Proved cases and open ones are never added up."""
+    proved, unproved = ([standing for standing in cases if standing.proved == kind] for kind in (True, False))
+
+    def counts(group: list[Standing]) -> tuple[int, int]:
+        measured = [standing for standing in group if standing in gaps]
+        at_best = sum(gaps[standing] <= standing.tolerance for standing in measured)
+        return at_best, sum(gaps[standing] <= NEAR for standing in measured)
+
+    if proved:
+        at_best, near = counts(proved)
+        noun = "proved case" if unproved else "case"
+        yield f"is optimal on {at_best} of {counted(len(proved), noun)}, and within {NEAR} on {near}"
+    if unproved:
+        at_best, near = counts(unproved)
+        own = sum(standing.rests_on(method) for standing in unproved)
+        clause = f"is at the best known on {at_best} of {counted(len(unproved), 'case')} with no proof"
+        clause += f", and within {NEAR} of it on {near}"
+        yield clause + (f" (on {own}, the best known is only its own result)" if own else "")
+
+
+def _worst(cases: list[Standing], gaps: dict[Standing, float]) -> Iterator[str]:
+    if len(gaps) < len(cases):
+        yield f"it has no scheme on {len(cases) - len(gaps)}"
+    missed = [standing for standing, gap in gaps.items() if gap > standing.tolerance]
+    if missed:
+        worst = max(missed, key=gaps.__getitem__)
+        yield f"its worst gap is {gap_text(worst, gaps[worst])}, on {worst.name} at k = {worst.k}"
+
+
+def _time(cases: list[Standing], method: str) -> Iterator[str]:
+    by_case = [standing.by_method[method] for standing in cases]
+    seconds = [time for runs in by_case if (time := median_seconds(runs)) is not None]
+    if not seconds:
+        return
+    median, _, most = (f"{time:.2f}" if time < 1 else f"{time:.1f}" for time in spread(seconds))
+    clause = f"it takes {median} s" if median == most else f"it takes {median} s as a rule, and up to {most} s"
+    cut_short = sum(any(run.status == Status.TIME_LIMIT for run in runs) for runs in by_case)
+    yield clause + (f" (stopped by a limit on {cut_short})" if cut_short else "")
+
+
+def _verdict(cases: list[Standing], method: str) -> Line:
+    gaps = _gaps(cases, method)
+    return Line(method, "; ".join([*_hits(cases, gaps, method), *_worst(cases, gaps), *_time(cases, method)]) + ".")
+
+
+def _verdicts(part: Comparison, title_suffix: str) -> Iterator[Line]:
+    if title_suffix:
+        yield Line(f"{title_suffix.strip(' ()').capitalize()}.", "")
+    if part.standings and not part.shared:
+        yield Line("No summary:", "no case has runs of every method, so compare them case by case.")
+        return
+    if note := left_out_note(part):
+        yield Line("", note)
+    for method in part.methods:
+        yield _verdict(part.shared, method)
+
+
+def opening(comparison: Comparison) -> list[Line]:
+    lines = [Line("ALARM:", f"{alarm}. One of them is wrong.") for alarm in comparison.alarms[:MOST_ALARMS]]
+    if len(comparison.alarms) > MOST_ALARMS:
+        lines.append(Line("ALARM:", f"the table of flags has {len(comparison.alarms) - MOST_ALARMS} more."))
+    lines += [Line("Mind:", f"{warning}.") for warning in warnings_on_runs(comparison)]
+    for part, _, title_suffix in by_objective(comparison):
+        lines += _verdicts(part, title_suffix)
+    has_papers_method = any(run.is_papers_search for run in comparison.contents.runs)
+    return [*lines, Line("", f"{KEY} {PAPERS_METHOD}" if has_papers_method else KEY)]

@@ -1,0 +1,72 @@
+"""How an instance was loaded, so that a table can name it and a stored result can rebuild it."""
+
+import os
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Self
+
+FILE_OPTIONS = ("trips", "nodes")
+IN_MEMORY = "given in Python"  # in place of a DataFrame
+_NUMBER = r"\d+(?:\.\d+)?(?:e[+-]\d+)?"
+_NAME = re.compile(rf"(?P<source>.*?)(?: e(?P<elasticity>{_NUMBER}))?(?: x(?P<scale>{_NUMBER}))?", re.DOTALL)
+
+
+def _is_path(source: str) -> bool:
+    return "/" in source or os.sep in source
+
+
+def _storable(name: str, value: Any) -> Any:
+    if name in FILE_OPTIONS:
+        return os.path.abspath(value) if isinstance(value, str | os.PathLike) else IN_MEMORY
+    return value.item() if hasattr(value, "item") else value  # JSON takes no NumPy number
+
+
+def _option_words(name: str, value: Any) -> str:
+    shown = Path(value).name if name in FILE_OPTIONS else value
+    return f"{name.replace('_', ' ')} {format(shown, '.12g' if isinstance(shown, float) else '')}"
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """The arguments of `load_instance`, and the scale that followed. It knows nothing of later edits."""
+
+    source: str  # a name, an absolute path, or IN_MEMORY
+    options: Mapping[str, Any] = field(default_factory=dict)  # those that were given
+    demand_scale: float = 1.0
+
+    @classmethod
+    def of(cls, source: object, options: Mapping[str, Any]) -> Self:
+        given = {name: _storable(name, value) for name, value in options.items() if value is not None}
+        if not isinstance(source, str | os.PathLike):
+            return cls(IN_MEMORY, given)
+        return cls(os.path.abspath(source) if os.path.exists(source) else os.fspath(source), given)
+
+    @classmethod
+    def from_name(cls, name: str, elasticity: float = 0.0) -> Self:
+        """What a name such as `braess e0.3 x1.5` tells. A name has only 12 digits of the elasticity."""
+        parts = _NAME.fullmatch(name)
+        assert parts is not None
+        elasticity = elasticity or float(parts["elasticity"] or 0)
+        return cls(parts["source"], {"elasticity": elasticity} if elasticity else {}, float(parts["scale"] or 1))
+
+    @property
+    def has_files(self) -> bool:
+        return _is_path(self.source) or any(name in self.options for name in FILE_OPTIONS)
+
+    def words(self, name: str) -> list[str]:
+        """What sets the instance apart, beyond what its name already says."""
+        told = self.from_name(name)
+        untold = {key: value for key, value in self.options.items() if key not in told.options}
+        if self.demand_scale != 1 and told.demand_scale == 1:
+            untold["demand_scale"] = self.demand_scale
+        return [_option_words(key, value) for key, value in untold.items()]
+
+    def with_paths(self, moved: Callable[[str], str]) -> "Recipe":
+        """With `moved` applied to each path."""
+        options = {
+            name: moved(value) if name in FILE_OPTIONS and value != IN_MEMORY else value
+            for name, value in self.options.items()
+        }
+        return Recipe(moved(self.source) if _is_path(self.source) else self.source, options, self.demand_scale)
