@@ -4,11 +4,12 @@ import json
 import os
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Self
 
 from ...problem import InputError, Status
+from ...problem.checking.records import is_well_typed
 from ...problem.formats.text import parse_json, read_text
 from ...problem.formats.writing import write_atomically
 from ...problem.recipe import Recipe
@@ -17,6 +18,7 @@ from ..running.outcome import Json
 from ..running.record import ELASTIC_FORMAT, FORMAT
 
 SHIPPED = PACKAGE / "results" / "baseline" / "best_known.json"
+FIGURES = ("tstt", "toll_gap", "lower_bound", "welfare", "social_cost_bound")
 ELASTIC_KEYS = ("elasticity", "welfare", "social_cost_bound")
 
 
@@ -104,7 +106,7 @@ def _seen_from(folder: Path, path: str) -> str:
 
 def read_best_known(path: Path = SHIPPED) -> dict[str, Entry]:
     """By case."""
-    document = parse_json(read_text(path), path)
+    document = parse_json(read_text(path), path, finite=False)
     try:
         if document["format"] > ELASTIC_FORMAT:
             raise ValueError(f"it has format {document['format']}, and this ktoll reads up to {ELASTIC_FORMAT}")
@@ -112,6 +114,12 @@ def read_best_known(path: Path = SHIPPED) -> dict[str, Entry]:
     except (ValueError, KeyError, TypeError, AttributeError) as error:
         cause = f"the key {error} is missing" if isinstance(error, KeyError) else error
         raise InputError(f"{path}: not a file of best-known schemes: {cause}") from error
+    for number, entry in enumerate(entries, start=1):
+        # `verify` names a figure that is NaN, as it does any other wrong one.
+        if not is_well_typed(
+            replace(entry, **{name: 0.0 for name in FIGURES if isinstance(getattr(entry, name), float)})
+        ):
+            raise InputError(f"{path}: entry {number}, for {entry.instance}, has a value of the wrong type")
     return {entry.case: entry for entry in entries}
 
 

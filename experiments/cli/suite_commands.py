@@ -12,6 +12,7 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 from ...problem import InputError
 from ...problem.formats.writing import check_writable
 from ..methods import digest
+from ..report.comparison import check_against
 from ..report.table import one_line
 from ..running.runner import run_tasks, unfinished
 from ..running.store import Store
@@ -109,6 +110,8 @@ def compare_command(options: Namespace) -> Reply:
         raise InputError(f"jobs must be at least 1, not {options.jobs}")
     overrides = {key: value for key, value in vars(options).items() if key in SUITE_KEYS and value is not None}
     tasks = plan(options.suite, overrides, options.ipopt, options.set)
+    if options.against is not None and options.out is None:  # a given folder may hold other methods already
+        check_against(options.against, {task.label for task in tasks})
     store = Store(options.out or _default_folder(options, overrides))
     if not options.dry_run:
         store.check_writable()

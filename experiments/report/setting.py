@@ -1,5 +1,6 @@
 """What a report says of its runs' conditions, and of its words."""
 
+from ...problem.errors import first_few
 from ...problem.showing import counted
 from ..machine import versions
 from ..methods import package_digest
@@ -7,6 +8,7 @@ from ..naming import release_name
 from ..running.record import Run
 from .comparison import Comparison
 
+MOST_NAMED_FILES = 3
 DEFINITIONS = {
     "TSTT": "Total system travel time at a fresh equilibrium under a run's tolls. Tolls do not count in it.",
     "Toll gap": "(TSTT - SO) / (UE - SO): 1 with no tolls, and 0 at the system optimum. "
@@ -50,7 +52,7 @@ def warnings_on_runs(comparison: Comparison) -> list[str]:
     if contents.superseded:
         parts.append(f"{contents.superseded:,} older runs with other settings are kept but left out")
     if contents.damaged:
-        parts.append(f"{len(contents.damaged)} files in runs/ are damaged, such as {contents.damaged[0]}")
+        parts.append(f"stored files are damaged, and left out: {first_few(contents.damaged, MOST_NAMED_FILES)}")
     return parts
 
 

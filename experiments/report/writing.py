@@ -6,6 +6,7 @@ from os import PathLike
 from pathlib import Path
 
 from ...problem.checking.values import as_path
+from ...problem.formats.text import parse_json
 from ...problem.formats.writing import write_atomically
 from ..running.store import Store
 from .article import as_article
@@ -22,8 +23,8 @@ from .tables import all_tables
 def _replace_files(folder: Path, files: dict[str, str | bytes]) -> None:
     """Remove what an earlier report wrote and this one does not, and nothing else."""
     index, earlier = folder / ".report-files.json", []
-    with suppress(OSError, ValueError):
-        earlier = json.loads(index.read_text(encoding="utf-8"))
+    with suppress(OSError, ValueError, TypeError):
+        earlier = list(parse_json(index.read_bytes(), index))
     for name, content in files.items():
         write_atomically(folder / name, content)
     for path in (*folder.glob("tables/*"), *folder.glob("figures/*")):

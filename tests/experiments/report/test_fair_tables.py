@@ -1,12 +1,14 @@
 """What a referee checks: every figure is a measurement, or says that it is not."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from ktoll.experiments.best_known import read_best_known
-from ktoll.experiments.report.figures import against_k, profiles, progress
+from ktoll.experiments.best_known.entries import read_best_known
+from ktoll.experiments.report.answer import opening
+from ktoll.experiments.report.figures import against_k, iterations, profiles, progress
 from ktoll.experiments.report.latex import as_latex
 from ktoll.experiments.report.markup import as_csv, as_html, as_markdown
 from ktoll.experiments.report.runs_csv import run_rows
@@ -31,7 +33,7 @@ def texts(row, *headings):
 @pytest.fixture
 def figures(monkeypatch):
     """Makes each chart return its Matplotlib figure."""
-    for module in (against_k, profiles, progress):
+    for module in (against_k, iterations, profiles, progress):
         monkeypatch.setattr(module, "finish", lambda axes, name, caption: axes.figure)
 
 
@@ -68,8 +70,8 @@ def test_one_optimum_counts_once(figures, run, compared):
     """k = 2, 3 and 4 have one optimum, so each of them counts a third."""
     runs = [run("a", gap, k=k, bound=gap) for k, gap in enumerate([0.4, 0.2, 0.2, 0.2], start=1)]
     runs += [run("b", gap, k=k) for k, gap in enumerate([0.4, 0.205, 0.2005, 0.3], start=1)]
-    comparison = compared(*runs, run("only at 3", 0.2, k=3))
-    assert [row["Optimal"].text for row in table(comparison, "summary")] == ["2 of 2", "1 of 2", "1 of 1"]
+    comparison = compared(*runs)
+    assert [row["Optimal"].text for row in table(comparison, "summary")] == ["2 of 2", "1 of 2"]
     shares = [cell.text for cell in table(comparison, "targets")[1].values()]
     assert shares == ["b", "1.7 of 2", "1.3 of 2", "1 of 2", "3 of 4", "2 of 4", "1 of 4"]
     assert texts(table(comparison, "paired")[0], "First better", "Ties") == ["1", "1"]
@@ -172,7 +174,7 @@ def test_runs_csv_measures_from_the_bound_and_from_the_best_known(run, compared)
 
 def test_the_shipped_best_known_scheme_counts(run, compared):
     entry = next(entry for entry in read_best_known().values() if entry.instance == "Anaheim")
-    (row,) = run_rows(compared(run("a", 0.9, case=entry.case)))
+    (row,) = run_rows(compared(run("a", 0.9, k=entry.k, fingerprint=entry.fingerprint, max_toll=200.0)))
     assert row.gap_to_best_known == pytest.approx(0.9 - entry.toll_gap)
 
 
@@ -214,7 +216,7 @@ def test_the_status_says_which_limit_was_reached(run, compared):
 
 
 def test_paired_tests_take_the_median_seed_and_allow_for_their_number(run, compared):
-    """One-sided on six cases has p = 2 / 64, and there are three tests. The best seed of b would beat a."""
+    """One-sided on six cases has p = 2 / 64, and there are two tests. The best seed of b would beat a."""
     seeds = {"a": [0.2], "b": [0.1, 0.3, 0.3], "c": [0.5]}
     runs = [
         run(method, toll_gap * (1 + case / 10), instance=str(case), seed=seed)
@@ -224,7 +226,7 @@ def test_paired_tests_take_the_median_seed_and_allow_for_their_number(run, compa
     ]
     row = table(compared(*runs), "paired")[0]
     assert texts(row, "First", "Second", "First better", "Second better") == ["a", "b", "6", "0"]
-    assert (row["p"].value, row["Holm's p"].value) == pytest.approx((2 / 64, 6 / 64))
+    assert (row["p"].value, row["Holm's p"].value) == pytest.approx((2 / 64, 4 / 64))
 
 
 def test_a_target_is_timed_by_the_first_step_within_it_if_the_run_ends_there(run, compared):
@@ -278,3 +280,76 @@ def test_a_table_too_wide_for_a_page_is_split_and_keeps_every_column(run, compar
     text = as_latex(named(compared(*(run(f"method-number-{n}", n / 100) for n in range(12))), "gaps"))
     assert text.count(r"\begin{table*}") == text.count("net & 1 &") == 3
     assert all(text.count(f"method-number-{n} ") == 1 for n in range(12))
+
+
+def test_summaries_use_only_the_cases_that_all_methods_have(run, compared):
+    runs = [run("a", 0.6, instance="hard"), run("c", 0.1, instance="hard"), run("a", 0.2), run("c", 0.3)]
+    comparison = compared(*runs, run("b", 0.25))
+    assert [row["Mean gap"].text for row in table(comparison, "summary")] == ["0.00000", "0.10000", "0.05000"]
+    for name in ("summary", "targets"):
+        assert "not every method was run there: 1 of 2 cases" in named(comparison, name).caption
+
+
+def test_methods_with_no_case_in_common_get_no_summary(run, compared):
+    comparison = compared(run("a", 0.6, instance="hard"), run("b", 0.2))
+    assert not {"summary", "targets"} & {each.name for each in all_tables(comparison)}
+    assert opening(comparison)[0].subject == "No summary:"
+
+
+def test_a_case_with_more_seeds_weighs_no_more(run, compared):
+    runs = [run("best", 0.1), run("best", 0.1, instance="easy"), run("many", 0.5)]
+    runs += [run("many", 0.1, instance="easy", seed=seed) for seed in range(3)]
+    row = table(compared(*runs), "summary")[1]
+    assert (row["Mean gap"].value, row["At best known"].value) == pytest.approx((0.2, 0.5))
+
+
+def test_no_line_crosses_a_k_that_was_not_run(figures, run, compared):
+    standings = compared(*(run("a", 1 / (1 + k), k=k) for k in (1, 3, 4))).standings
+    (axes,) = against_k.chart_against_k(standings, ["a"]).axes
+    np.testing.assert_equal(axes.lines[0].get_xdata(), [1, math.nan, 3, 4])
+
+
+def test_no_line_joins_two_variants_of_an_instance(figures, run, compared):
+    comparison = compared(run("a", 0.5, k=1), run("a", 0.4, k=2, given_max_toll=3.0))
+    assert not list(against_k.figures_against_k(comparison, None))
+
+
+def test_methods_are_tested_against_the_chosen_one(run, compared):
+    comparison = replace(compared(run("a", 0.2), run("b", 0.3), run("c", 0.4)), against="b")
+    rows = [texts(row, "First", "Second", "Verdict") for row in table(comparison, "paired")]
+    assert rows == [["b", "a", "too few cases"], ["b", "c", "too few cases"]]
+
+
+def test_enough_cases_give_a_verdict(run, compared):
+    gaps = {"a": 0.3, "b": 0.2}
+    runs = [run(name, gap * (1 + at / 10), instance=str(at)) for at in range(6) for name, gap in gaps.items()]
+    assert table(compared(*runs), "paired")[0]["Verdict"].text == "second is better"
+
+
+def test_every_table_says_which_code_ran(run, compared):
+    for each in all_tables(compared(run("a", 0.2, code="0123456789"), run("b", 0.3, code="abcdefabcdef"))):
+        assert "(code 01234567) and ktoll 0.1.0 (code abcdefab)" in each.caption
+
+
+def test_the_opening_sentence_keeps_proved_and_open_cases_apart(run, compared):
+    runs = [run("proof", 0.2, bound=0.2), run("a", 0.205, seconds=2.0)]
+    runs += [run("proof", 0.9, instance="open"), run("a", 0.4, instance="open", seconds=4.0)]
+    assert " ".join(opening(compared(*runs))[1]) == (
+        "a is optimal on 0 of 1 proved case, and within 0.01 on 1; is at the best known on 1 of 1 case with no proof, "
+        "and within 0.01 of it on 1 (on 1, the best known is only its own result); "
+        "its worst gap is 0.0050, on net at k = 1; it takes 3.0 s as a rule, and up to 4.0 s."
+    )
+
+
+def test_the_answer_sets_gaps_and_seconds_beside_the_optimum(run, compared):
+    comparison = compared(run("a", 0.2, bound=0.2), run("b", 0.5, seconds=12.0), run("a", 0.3, instance="open"))
+    rows = [texts(row, "Best", "Is", "a", "b") for row in table(comparison, "answer")]
+    assert rows == [["0.20000", "proved", "0 (1.00)", "0.3000 (12.0)"], ["0.30000", "best known", "0 (1.00)", ""]]
+    assert "a gap,a seconds,b gap,b seconds" in as_csv(named(comparison, "answer"))
+
+
+def test_the_papers_search_is_drawn_pass_by_pass(figures, run, compared):
+    trace = [[0, 0.0, 200, 1.0], [1, 0.1, 150, 0.5], [1, 0.1, 170, 0.7], [2, 0.2, 190, 0.9], [2, 0.3, 150, 0.5]]
+    search = run("paper", 0.5, function="local-search", built_in=True, trace=trace)
+    (figure,) = iterations.iteration_figures(compared(run("other", 0.2), search), None)
+    assert figure.axes[0].lines[0].get_xydata().tolist() == [[0, 1.0], [1, 0.7], [2, 0.9]]

@@ -8,7 +8,8 @@ import pytest
 
 from ktoll.assignment import Engine
 from ktoll.assignment.evaluator import toll_cap
-from ktoll.experiments.best_known import SHIPPED, add_runs, merged, read_best_known
+from ktoll.experiments.best_known.adding import add_runs, merged
+from ktoll.experiments.best_known.entries import SHIPPED, read_best_known
 from ktoll.experiments.running.store import Store
 from ktoll.problem import TollProblem, load_instance
 
@@ -63,7 +64,7 @@ def test_the_shipped_file_is_written_back_unchanged(tmp_path):
 
 
 def test_an_entry_keeps_the_best_scheme_and_the_highest_bound_in_any_order():
-    (run,) = Store(Path(__file__).with_name("format-1")).contents().runs
+    (run,) = Store(Path(__file__).parents[1] / "format-1").contents().runs
     best_scheme = replace(run, method="search", lower_bound=490.0)
     best_bound = replace(run, scheme=replace(run.scheme, tstt=520.0, toll_gap=0.3), lower_bound=500.0, seconds=7.0)
     for runs in ([best_scheme, best_bound], [best_bound, best_scheme]):
