@@ -1,10 +1,12 @@
 """What a report opens with: any alarm, and a plain sentence on each method."""
 
+from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
 from ...problem import Status
 from ...problem.showing import counted
+from ..running.record import Run
 from ..traces import TARGETS
 from .captions import left_out_note
 from .comparison import WELFARE_SUFFIX, Comparison, Standing, by_objective, median_seconds, median_toll_gap
@@ -67,6 +69,14 @@ def _worst(cases: list[Standing], gaps: dict[Standing, float]) -> Iterator[str]:
         yield f"its worst gap is {gap_text(worst, gaps[worst])}, on {worst.name} at k = {worst.k}"
 
 
+def _limit_reached(run: Run) -> str:
+    if run.status != Status.TIME_LIMIT:
+        return ""
+    return (
+        f"{run.time_limit:g} s" if run.status_name == "time limit" else counted(run.iteration_limit or 0, "iteration")
+    )
+
+
 def _time(cases: list[Standing], method: str) -> Iterator[str]:
     by_case = [standing.by_method[method] for standing in cases]
     seconds = [time for runs in by_case if (time := median_seconds(runs)) is not None]
@@ -74,8 +84,9 @@ def _time(cases: list[Standing], method: str) -> Iterator[str]:
         return
     median, _, most = (f"{time:.2f}" if time < 1 else f"{time:.1f}" for time in spread(seconds))
     clause = f"it takes {median} s" if median == most else f"it takes {median} s as a rule, and up to {most} s"
-    cut_short = sum(any(run.status == Status.TIME_LIMIT for run in runs) for runs in by_case)
-    yield clause + (f" (stopped by a limit on {cut_short})" if cut_short else "")
+    stops = Counter(limit for runs in by_case for limit in dict.fromkeys(map(_limit_reached, runs)) if limit)
+    reached = ", ".join(f"{limit} on {count}" for limit, count in stops.items())
+    yield clause + (f" (it ran out of its {reached})" if reached else "")
 
 
 def _verdict(cases: list[Standing], method: str) -> Line:

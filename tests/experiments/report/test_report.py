@@ -36,7 +36,9 @@ def test_a_hostile_name_stays_text_and_steers_no_path(report):
         assert list(csv.reader((report / file).read_text("utf-8").splitlines()))[1][0] == f"'{NAME}"
     assert sorted(path.name for path in report.parent.iterdir()) == ["out", "suite.toml"]
     kinds = {(path.name.partition("-")[0].partition(".")[0], path.suffix) for path in (report / "figures").iterdir()}
-    assert kinds == {(kind, suffix) for kind in ("time", "k", "profile", "map") for suffix in (".pdf", ".png")}
+    assert kinds == {
+        (kind, suffix) for kind in ("time", "iteration", "k", "profile", "map") for suffix in (".pdf", ".png")
+    }
 
 
 def test_the_page_needs_no_other_file(report):

@@ -43,7 +43,9 @@ def test_a_first_release_run_opens_whole():
     written = json.loads(next(folder.glob("runs/*.json")).read_text("utf-8"))
     (run,) = Store(folder).contents().runs
     later_keys = {"late": False, "traceback": "", "instance_file": written["fingerprint"], "toll_gap_bound": 0.0}
-    assert run.as_json() == written | later_keys
+    described = {"recipe": {"source": "braess", "options": {}, "demand_scale": 1.0}, "instance_notes": ()}
+    described |= {"generalised_cost": False, "toll_digits": 17}
+    assert run.as_json() == written | later_keys | described
     assert Store(folder).instance(run).network.link_count == 5
 
 
@@ -103,7 +105,7 @@ def test_a_run_that_is_not_whole_is_named_as_damaged(tmp_path, change):
 def test_runs_on_an_older_problem_of_the_same_name_are_left_out(tmp_path, change):
     """The methods differ, so only the case or the instance can tell the store that the first run is outdated."""
     store = Store(tmp_path)
-    for settings in ({"methods": ["exact"]}, {"methods": ["mpec"]} | change):
+    for settings in ({"methods": ["exact"]}, {"methods": ["mpec"], "seeds": 1} | change):
         (task,) = plan(None, {"instances": ["braess"]} | settings)
         store.announce([task])
         store.add(task, Run.of(task, Outcome(status=Status.SKIPPED)))
