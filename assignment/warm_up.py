@@ -8,6 +8,7 @@ from ..problem import load_instance
 from ..problem.catalog.names import BUNDLED
 from ..problem.toll_problem import toll_vector
 from .engine import DEFAULT_GAP
+from .kernels.caching import compiling_together
 from .kernels.pairs import copy_pairs
 from .kernels.state import new_pairs
 from .routing import new_solver
@@ -16,6 +17,7 @@ CLOSING_AN_ORIGIN = {1: 1e3, 2: 1e3}
 
 
 @cache
+@compiling_together()
 def warm_up(sensitivities: bool = False, elastic: bool = False) -> None:
     """The kernels of elastic demand are compiled only for those who need them."""
     solver = new_solver(load_instance(BUNDLED / ("nine-node-elastic" if elastic else "nine-node")))

@@ -9,6 +9,10 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.extending import intrinsic
 
+from .caching import compiling_together, new_cache
+from .linking import EntryCompiler, InnerCompiler
+from .references import type_of
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
@@ -34,49 +38,50 @@ def entry(function: Function) -> Function:
     # Numba's cache misses a change to a callee in another file, which would run stale code after an update.
     for folder in dict.fromkeys(Path(file).parent for file in (__file__, function.__code__.co_filename)):
         function.__qualname__ += f"_{_digest_of(folder)}"
-    try:
-        dispatcher = numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
-    except RuntimeError:  # no folder is writable, so compile in every process
-        dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
-    if numba.config.BOUNDSCHECK:  # type: ignore[attr-defined]
-        return cast(Function, _of_one_signature(dispatcher))
+    dispatcher: Any = numba.njit(nogil=True, pipeline_class=EntryCompiler, **_OPTIONS)(function)
+    dispatcher._cache = new_cache(function)
     compiled = None
 
     @wraps(function)
     def call(*arguments: Any) -> Any:
         nonlocal compiled
         if compiled is None:
-            compiled = dispatcher.compile(tuple(map(numba.typeof, arguments)))
+            with compiling_together():
+                compiled = dispatcher.compile(tuple(map(type_of, arguments)))
         return compiled(*arguments)
 
-    return cast(Function, call)
+    return cast(Function, _of_one_signature(call) if numba.config.BOUNDSCHECK else call)  # type: ignore[attr-defined]
 
 
-def _of_one_signature(dispatcher: Any) -> Callable[..., Any]:
+def _of_one_signature(call: Callable[..., Any]) -> Callable[..., Any]:
     """When array bounds are checked, so is the promise that an entry's types never change."""
+    signatures = set()
 
-    def call(*arguments: Any) -> Any:
-        result = dispatcher(*arguments)
-        if len(dispatcher.signatures) > 1:
-            raise TypeError(f"{dispatcher.__name__} was called with different types: {dispatcher.signatures}")
-        return result
+    def checked(*arguments: Any) -> Any:
+        signatures.add(tuple(map(type_of, arguments)))
+        if len(signatures) > 1:
+            raise TypeError(f"{call.__name__} was called with different types: {signatures}")
+        return call(*arguments)
 
-    return call
+    return checked
+
+
+def _inner(function: Function, **options: Any) -> Function:
+    dispatcher: Any = numba.njit(pipeline_class=InnerCompiler, **_INNER_OPTIONS, **options)(function)
+    for_types = dispatcher.get_call_template
+    # Numba would compile it once more for each constant that it is called with.
+    dispatcher.get_call_template = lambda kinds, named: for_types(tuple(map(numba.types.unliteral, kinds)), named)
+    return cast(Function, dispatcher)
 
 
 def kernel(function: Function) -> Function:
-    """A kernel for other kernels to call. Python cannot, which halves the time to compile it."""
-    return cast(Function, numba.njit(**_INNER_OPTIONS)(function))
+    """A kernel for other kernels to call. Python cannot, since it has machine code only as part of an entry."""
+    return _inner(function)
 
 
 def inlined(function: Function) -> Function:
-    """A kernel that is called so often that handing it its arrays would cost more than its work."""
-    return cast(Function, numba.njit(forceinline=True, **_INNER_OPTIONS)(function))
-
-
-def section(function: Function) -> Function:
-    """A part of one long kernel. Numba compiles a kernel's callees again with it, so deep calls compile slowly."""
-    return cast(Function, numba.njit(inline="always")(function))
+    """A kernel that is called so often that the call would cost more than its work."""
+    return _inner(function, forceinline=True)
 
 
 def instruction(generator: Callable[..., Any]) -> Callable[..., Any]:

@@ -11,7 +11,7 @@ import numpy as np
 from ...problem.arrays import Floats
 from .costs import refresh_costs, set_costs, time_spent
 from .detours import cancel_free_cycles, reroute, sum_flows
-from .jit import entry, kernel, section
+from .jit import entry, kernel
 from .lanes import LANES
 from .newton.balance import balance_pairs
 from .newton.system import FITS, System
@@ -102,7 +102,7 @@ def _measure(links: Links, origins: Origins, tolls: Floats, status: Any) -> None
     status.shortest, status.excess, status.mean_cost = shortest, excess, whole / origins.total_trips
 
 
-@section
+@kernel
 def _survey_blocks(work: Workspace, first: int, last: int, slack: float) -> None:
     customise(work.hierarchy, work.links.cost)
     survey(work.graph, work.hierarchy, work.origins, work.scratch, first, last, slack)
@@ -115,7 +115,7 @@ def _group(origins: Origins, group: int, group_count: int) -> tuple[int, int, ra
     return first, last, range(first * LANES, min(last * LANES, len(origins.root)))
 
 
-@section
+@kernel
 def _load(work: Workspace) -> None:
     """Forget all flows, and put the trips on shortest paths."""
     status, group_count = work.status[0], min(len(work.origins.labels), MOST_GROUPS)
@@ -132,7 +132,7 @@ def _load(work: Workspace) -> None:
     status.relative_gap, status.least_relative_gap, status.stalls = math.inf, math.inf, 0
 
 
-@section
+@kernel
 def _reroute(work: Workspace, goal: Goal) -> None:
     status = work.status[0]
     slack = least_excess = goal.slack * status.mean_cost
@@ -149,7 +149,7 @@ def _reroute(work: Workspace, goal: Goal) -> None:
                 status.lacks_pairs = True
 
 
-@section
+@kernel
 def _balance(work: Workspace, goal: Goal, reduction: float) -> None:
     status = work.status[0]
     # Plain sweeps always converge, so they take over at times if Newton steps are getting nowhere.
@@ -160,7 +160,7 @@ def _balance(work: Workspace, goal: Goal, reduction: float) -> None:
     forget_idle(work.pairs, WARM_MEMORY if status.is_warm else COLD_MEMORY)
 
 
-@section
+@kernel
 def _start(work: Workspace, goal: Goal) -> None:
     status = work.status[0]
     set_costs(work.links, goal.tolls, goal.externality)
@@ -172,7 +172,7 @@ def _start(work: Workspace, goal: Goal) -> None:
         _load(work)
 
 
-@section
+@kernel
 def _improve(work: Workspace, goal: Goal) -> None:
     """The rest of a pass, after its survey."""
     status = work.status[0]

@@ -1,5 +1,6 @@
 """Processes that talk over their standard input and output, and that end when their parent does."""
 
+import logging
 import os
 import pickle
 import queue
@@ -7,6 +8,7 @@ import threading
 from contextlib import suppress
 from typing import IO, Any
 
+from ..kernels.notices import divert
 from .processes import pipes_to_parent, start_module
 
 
@@ -50,6 +52,7 @@ class Child:
 def line_to_parent() -> Line:
     """It breaks when the parent dies, even by `kill -9`, and then this process ends."""
     line = Line(*pipes_to_parent())
+    divert(logging.NullHandler())  # the parent has used the same kernels, and said what there is to say
 
     def end_with_line() -> None:
         line.is_broken.wait()

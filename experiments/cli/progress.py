@@ -14,7 +14,7 @@ from ...problem.toll_gap import measure_name
 from ..attempt import Phase
 from ..running.supervisor import Display, RunState
 
-PHASE_TEXTS = {None: "compiling, and solving UE and SO", Phase.LOADING: "loading the method", Phase.SCORING: "scoring"}
+PHASE_TEXTS = {None: "starting, and solving UE and SO", Phase.LOADING: "loading the method", Phase.SCORING: "scoring"}
 
 
 def _proof_activity(proof: ProofProgress) -> str:

@@ -14,13 +14,13 @@ from ..methods import package_digest
 from ..task import Task
 from .outcome import Outcome
 from .record import Run
-from .supervisor import Supervisor
+from .supervisor import NotStarted, Supervisor
 
 IN_FLIGHT = 2000  # enough to keep a large cluster busy, and few enough to spare the scheduler's memory
 _local = threading.local()
 
 
-def _run_on_worker(code: str, pickled: bytes) -> Run:
+def _run_on_worker(code: str, pickled: bytes) -> Run | NotStarted:
     from distributed import get_worker
 
     if code != package_digest():
@@ -32,7 +32,7 @@ def _run_on_worker(code: str, pickled: bytes) -> Run:
     return _local.supervisor.run(pickle.loads(pickled))
 
 
-def run_on_cluster(tasks: list[Task], address: str) -> Generator[tuple[Task, Run | None], None, None]:
+def run_on_cluster(tasks: list[Task], address: str) -> Generator[tuple[Task, Run | NotStarted | None], None, None]:
     """Dask gives the run of a worker that dies to another worker."""
     with connect(address) as client:
         from distributed import KilledWorker, as_completed
@@ -48,7 +48,7 @@ def run_on_cluster(tasks: list[Task], address: str) -> Generator[tuple[Task, Run
                 running[future.key] = task
                 finished.add(future)
 
-        def outcome(future: Any) -> tuple[Task, Run]:
+        def outcome(future: Any) -> tuple[Task, Run | NotStarted]:
             task = running.pop(future.key)
             try:
                 return task, future.result()

@@ -20,6 +20,13 @@ class ScoreRequest(NamedTuple):
     attempt: Attempt
 
 
+class Notice(NamedTuple):
+    """That the worker compiles kernels, or cannot keep them. The supervisor's process says it once for all workers."""
+
+    text: str
+    details: tuple[object, ...]
+
+
 class Finished(NamedTuple):
     outcome: Outcome
     flows: Floats | None = None

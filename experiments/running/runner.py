@@ -2,11 +2,13 @@
 
 import queue
 import threading
+from collections import Counter
 from collections.abc import Callable, Generator, Mapping
 from contextlib import closing, suppress
 from os import PathLike, fspath
 from typing import Any
 
+from ...problem import InputError
 from ...problem.checking.values import as_path, of_type, whole_number
 from ..notebook.progress import line_in_cell
 from ..suite import plan
@@ -14,14 +16,16 @@ from ..task import Task
 from .cluster import run_on_cluster
 from .record import Run
 from .store import Store
-from .supervisor import Supervisor
+from .supervisor import NotStarted, Supervisor
+
+MOST_FAILED_STARTS = 3  # on one instance, before its other runs are left too: one may be chance
 
 
 def _run_locally(
     tasks: list[Task], jobs: int, wanted: Callable[[Task], bool]
-) -> Generator[tuple[Task, Run | None], None, None]:
+) -> Generator[tuple[Task, Run | NotStarted | None], None, None]:
     waiting: queue.SimpleQueue[Task] = queue.SimpleQueue()
-    finished: queue.SimpleQueue[tuple[Task, Run | None] | BaseException] = queue.SimpleQueue()
+    finished: queue.SimpleQueue[tuple[Task, Run | NotStarted | None] | BaseException] = queue.SimpleQueue()
     for task in tasks:
         waiting.put(task)
 
@@ -74,15 +78,26 @@ def run_tasks(
     store.announce(tasks)
     if not (left := unfinished(tasks, store, retry_failed)):
         return
-    if scheduler:
-        outcomes = run_on_cluster(left, scheduler)
-    else:
-        outcomes = _run_locally(left, jobs, lambda task: bool(unfinished([task], store, retry_failed)))
+    failed_starts, first_failure = Counter[str](), ""  # by instance
+
+    def is_wanted(task: Task) -> bool:
+        is_hopeless = failed_starts[task.case.instance_id] >= MOST_FAILED_STARTS
+        return not is_hopeless and bool(unfinished([task], store, retry_failed))
+
+    outcomes = run_on_cluster(left, scheduler) if scheduler else _run_locally(left, jobs, is_wanted)
     with closing(outcomes):
         for task, run in outcomes:
-            if run is not None:
+            if isinstance(run, NotStarted):
+                failed_starts[task.case.instance_id] += 1
+                first_failure = first_failure or f"On {task.case.problem.instance.name}: {run.cause}"
+            elif run is not None:
                 store.add(task, run)
             on_finish(task)
+    if first_failure:
+        raise InputError(
+            f"some runs could not start, through no fault of their methods. {first_failure}. The finished runs are "
+            f"stored, and `ktoll report {store.folder}` shows them. Run the suite again for the others."
+        )
 
 
 def run_suite(

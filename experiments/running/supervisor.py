@@ -7,14 +7,14 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-import psutil
-
+from ...assignment.kernels.notices import say_once
 from ...problem import Solution, Status
 from ...problem.budget import ProofProgress, Step
 from ..attempt import INTERRUPTED, Attempt, Phase, late_after
 from ..task import Task
 from ..tracebacks import explain_dump
-from .messages import Finished, RunRequest, ScoreRequest
+from .memory import usable_bytes
+from .messages import Finished, Notice, RunRequest, ScoreRequest
 from .outcome import Outcome
 from .record import Run
 from .worker_process import WorkerProcess
@@ -25,7 +25,7 @@ GRACE_SECONDS, GRACE_SHARE = 5.0, 0.25
 LOADING_SECONDS = 120.0  # to import a user's file, and the libraries that it needs
 POLL_SECONDS = 0.1  # often enough to catch a run that hoards memory, and too seldom to slow it
 GIGABYTE = 1e9
-MEMORY_SHARE = 0.8  # of the machine's memory, split among the jobs, when a suite sets no limit
+MEMORY_SHARE = 0.8  # of the usable memory, split among the jobs, when a suite sets no limit
 
 
 def longest_seconds(task: Task) -> float:
@@ -42,6 +42,20 @@ class Stop(NamedTuple):
 BY_CTRL_C = Stop(Status.TIME_LIMIT, INTERRUPTED)
 
 
+def _out_of_memory(limit: float) -> Stop:
+    return Stop(Status.ERROR, f"stopped: out of memory, at more than {limit / GIGABYTE:.3g} GB")
+
+
+class _LostBeforeStart(Finished):
+    """A single run reports it as an error. A suite does not store it."""
+
+
+class NotStarted(NamedTuple):
+    """The machine failed before a run came to its method. That says nothing of the method, so there is no run."""
+
+    cause: str
+
+
 @dataclass(eq=False)
 class RunState:
     """What the worker has said of a run so far."""
@@ -51,6 +65,7 @@ class RunState:
     proof: ProofProgress | None = None
     finished: Finished | None = None
     began: dict[Phase, float] = field(default_factory=dict)
+    has_compiled: bool = False
 
     def take(self, messages: list[Any]) -> None:
         for message in messages:
@@ -60,6 +75,9 @@ class RunState:
                 self.steps.append(message)
             elif isinstance(message, ProofProgress):
                 self.proof = message
+            elif isinstance(message, Notice):
+                self.has_compiled = True
+                say_once(message.text, *message.details)
             else:
                 self.phase, self.began[message] = message, time.monotonic()
 
@@ -90,9 +108,9 @@ class Supervisor:
     """Keeps one worker alive between tasks, since starting one takes longer than many runs do."""
 
     def __init__(self, jobs: int = 1, allowed_bytes: float = math.inf) -> None:
-        """`allowed_bytes` is the memory of all the jobs together, if that is less than the machine's."""
+        """`allowed_bytes` is the memory of all the jobs together, if that is less than the process may use."""
         self._worker: WorkerProcess | None = None
-        self._memory = MEMORY_SHARE * min(psutil.virtual_memory().total, allowed_bytes) / jobs
+        self._memory = MEMORY_SHARE * min(usable_bytes(), allowed_bytes) / jobs
         self._is_stopped = False
         self._starting = threading.Lock()
 
@@ -117,12 +135,12 @@ class Supervisor:
     def _follow(
         self, worker: WorkerProcess, state: RunState, memory: float, stop_after: float, show: Display
     ) -> Finished | Stop:
-        out_of_memory = Stop(Status.ERROR, f"stopped: out of memory, at more than {memory / GIGABYTE:.3g} GB")
         next_weighing = time.monotonic() + POLL_SECONDS
         while True:
             state.take(worker.receive(POLL_SECONDS))
-            if worker.peak_bytes() > memory:  # catches a run that is over between two weighings
-                return out_of_memory
+            limit = memory if state.phase else max(memory, self._memory)  # a suite's limit is for its method
+            if worker.peak_bytes() > limit:  # catches a run that is over between two weighings
+                return _out_of_memory(limit)
             if state.finished is not None:
                 return state.finished
             if not worker.is_alive:
@@ -131,13 +149,13 @@ class Supervisor:
                 return stop
             # By the clock, since a method that keeps recording leaves no pause between its messages.
             if time.monotonic() >= next_weighing:
-                if worker.resident_bytes() > memory:
-                    return out_of_memory
+                if worker.resident_bytes() > limit:
+                    return _out_of_memory(limit)
                 show(state)
                 next_weighing = time.monotonic() + POLL_SECONDS
 
     def _salvage(self, task: Task, attempt: Attempt, memory: float) -> Finished:
-        """Score what a run had recorded, or a built-in's untolled start. A fresh worker does it, under `memory`."""
+        """Score what a run had recorded, or a built-in's untolled start. A fresh worker does it."""
         notes = [attempt.answer.message]
         if attempt.steps or (task.method.built_in and attempt.answer.status == Status.TIME_LIMIT):
             worker = self._send(ScoreRequest(task, attempt))
@@ -155,18 +173,26 @@ class Supervisor:
         )
         return Finished(outcome)
 
-    def supervise(self, task: Task, stop_after: float, show: Display = lambda _: None) -> Finished:
-        """Run a task, and stop its method after `stop_after` seconds. Ctrl-C stops the method, and scores its best."""
-        memory = task.memory_limit_gb * GIGABYTE if task.memory_limit_gb else self._memory
+    def _attempt(
+        self, task: Task, memory: float, stop_after: float, show: Display
+    ) -> tuple[WorkerProcess, RunState, Finished | Stop]:
         if self._worker is not None and self._worker.is_alive and self._worker.peak_bytes() > memory:
             self._worker.end()  # an earlier run had a higher limit, and its peak must not count against this one
         worker, state = self._send(RunRequest(task, stop_after)), RunState()
         try:
-            ending = self._follow(worker, state, memory, stop_after, show)
+            return worker, state, self._follow(worker, state, memory, stop_after, show)
         except KeyboardInterrupt:
             if state.phase is not Phase.RUNNING:
                 raise
-            ending = BY_CTRL_C
+            return worker, state, BY_CTRL_C
+
+    def supervise(self, task: Task, stop_after: float, show: Display = lambda _: None) -> Finished:
+        """Run a task, and stop its method after `stop_after` seconds. Ctrl-C stops the method, and scores its best."""
+        memory = task.memory_limit_gb * GIGABYTE if task.memory_limit_gb else self._memory
+        worker, state, ending = self._attempt(task, memory, stop_after, show)
+        if state.has_compiled and ending == _out_of_memory(memory):  # the compiler's memory is not the method's
+            worker.end()
+            worker, state, ending = self._attempt(task, memory, stop_after, show)
         if isinstance(ending, Finished):
             return ending
 
@@ -174,6 +200,9 @@ class Supervisor:
         worker.end()
         state.take(worker.receive(0))
         note, traceback = explain_dump(ending.cause, worker.dump)
+        if state.phase is None:
+            outcome = Outcome(status=Status.ERROR, notes=(f"before the method started, {note}",), traceback=traceback)
+            return _LostBeforeStart(outcome)
         iterations = state.steps[-1].iteration if state.steps else 0
         if ending == BY_CTRL_C:
             note += state.progress_note()
@@ -189,5 +218,11 @@ class Supervisor:
         )
         return self._salvage(task, attempt, memory)
 
-    def run(self, task: Task) -> Run:
-        return Run.of(task, self.supervise(task, longest_seconds(task)).outcome)
+    def run(self, task: Task) -> Run | NotStarted:
+        try:
+            finished = self.supervise(task, longest_seconds(task))
+        except OSError as error:
+            return NotStarted(f"no worker could be started: {error}")
+        if isinstance(finished, _LostBeforeStart):
+            return NotStarted(finished.outcome.notes[0])
+        return Run.of(task, finished.outcome)

@@ -1,6 +1,7 @@
 """The process that runs tasks, apart from the runner so that no method can take the runner down."""
 
 import faulthandler
+import logging
 import os
 import pickle
 import queue
@@ -13,15 +14,25 @@ from typing import IO, Any
 
 import numpy as np
 
+from ...assignment.kernels.notices import divert
 from ...assignment.parallel.processes import pipes_to_parent
 from ...problem import InputError, Instance, Status, TollProblem
 from ..attempt import Event, Phase
 from ..solving import Result, run_method, score_attempt
-from .messages import Finished, RunRequest, ScoreRequest
+from .messages import Finished, Notice, RunRequest, ScoreRequest
 from .outcome import Outcome, outcome_of
 
 DUMP_LEAD_SECONDS = 0.5  # a method that hangs has its stack written this long before it is stopped
 LONGEST_TIMER_SECONDS = 1e6  # `faulthandler` refuses a longer wait on some systems
+
+
+class _NoticeSender(logging.Handler):
+    def __init__(self, reply: Callable[[Any], None]) -> None:
+        super().__init__()
+        self._reply = reply
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self._reply(Notice(record.msg, tuple(record.args or ())))
 
 
 def _listen(requests: IO[bytes], waiting: "queue.Queue[RunRequest | ScoreRequest]", dump_path: str) -> None:
@@ -86,6 +97,7 @@ def main(dump_path: str) -> None:
             pickle.dump(message, replies)
             replies.flush()
 
+    divert(_NoticeSender(reply))
     waiting: queue.Queue[RunRequest | ScoreRequest] = queue.Queue()
     threading.Thread(target=_listen, args=(requests, waiting, dump_path), daemon=True).start()
     instance = None  # the last one, whose untolled equilibria are then not solved again

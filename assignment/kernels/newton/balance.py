@@ -4,7 +4,7 @@ import math
 
 from ....problem.arrays import Floats
 from ..costs import cost_and_slope, refresh_costs
-from ..jit import kernel, section
+from ..jit import kernel
 from ..pairs import list_free_pairs, move_members, offered, segments, sweep
 from ..shifts import SAFE_MOVE, imbalance
 from ..state import PAIRS, Links, Origins, Pairs, Scratch
@@ -63,7 +63,7 @@ def _take_step(links: Links, origins: Origins, pairs: Pairs, system: System, siz
     refresh_costs(links)
 
 
-@section
+@kernel
 def _newton_step(
     links: Links, origins: Origins, pairs: Pairs, count: int, system: System, scratch: Scratch, slack: float
 ) -> None:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....problem.arrays import Floats, Indices, Mask
-from ..jit import kernel, section
+from ..jit import kernel
 from ..pairs import segments
 from ..state import Pairs
 from .basis import Echelon, choose_basis, new_echelon
@@ -58,7 +58,7 @@ def enlarged(system: System) -> System:
     return _system(link_count, unknowns, 4 * room)
 
 
-@section
+@kernel
 def prepare(pairs: Pairs, candidates: Indices, slope: Floats, system: System, sloped_only: bool) -> int:
     """Put a basis of these pairs in `factor.pair`, and factorise its matrix. Returns its size, or 0 if too big."""
     size = choose_basis(pairs, candidates, slope, 0.0 if sloped_only else -1.0, system.factor.pair, system.echelon)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....problem.arrays import Floats, Indices
-from ..jit import inlined, kernel, section
+from ..jit import inlined, kernel
 from ..lanes import relax_lanes
 from ..state import UNREACHED, Graph, unsigned
 from .elimination import eliminate
@@ -97,7 +97,7 @@ def _relax(labels: Floats, start: int, end: int, cost: float) -> None:
     relax_lanes(labels[end], labels[start], cost)
 
 
-@section
+@kernel
 def _sweep_up(hierarchy: Hierarchy, labels: Floats, first_rank: int, is_reached: Indices) -> None:
     for rank in range(first_rank, len(hierarchy.vertex)):
         vertex = hierarchy.vertex[rank]
@@ -107,7 +107,7 @@ def _sweep_up(hierarchy: Hierarchy, labels: Floats, first_rank: int, is_reached:
                 _relax(labels, vertex, hierarchy.upper[edge], hierarchy.edge_cost[edge, UP])
 
 
-@section
+@kernel
 def _sweep_down(hierarchy: Hierarchy, labels: Floats, last_rank: int) -> None:
     for rank in range(len(hierarchy.vertex) - 1, last_rank - 1, -1):
         vertex = hierarchy.vertex[rank]

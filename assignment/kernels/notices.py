@@ -1,0 +1,28 @@
+"""Tells the user that kernels are being compiled, once however many kernels and processes there are."""
+
+import logging
+import threading
+
+# A warning reaches standard error even where no logging is set up.
+log = logging.getLogger(__name__)
+COMPILING = "ktoll is compiling its kernels. This happens once, and takes up to about half a minute."
+NOT_CACHED = (
+    "ktoll cannot keep its compiled kernels, so every process compiles them again: %s. "
+    "Set NUMBA_CACHE_DIR to a writable folder with free space."
+)
+
+_said: set[str] = set()
+_saying = threading.Lock()
+
+
+def say_once(notice: str, *details: object) -> None:
+    with _saying:
+        if notice not in _said:
+            _said.add(notice)
+            log.warning(notice, *details)
+
+
+def divert(handler: logging.Handler) -> None:
+    """For a child process, whose parent speaks for it."""
+    log.addHandler(handler)
+    log.propagate = False
