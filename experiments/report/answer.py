@@ -18,10 +18,10 @@ from .tables.answer import gap_text
 NEAR = max(TARGETS)
 MOST_ALARMS = 5
 KEY = (
-    "A toll gap is 1 with no tolls and 0 at the system optimum. A method's gap is its toll gap less the optimum's, "
-    "so a gap of 0.01 misses 1% of the possible saving."
+    "A toll gap is 1 with no tolls, and 0 at the least travel time of any routing. A method's gap is its toll gap "
+    "less the optimum's: 0.01 misses 1% of the possible saving."
 )
-PAPERS_METHOD = "local-search is the heuristic of Bagchi, Li and Tong (2024)."
+PAPERS_METHOD = "local-search is the heuristic of Bagchi, Li and Tong (2024), set by default to stop at toll gap 0.01."
 
 
 class Line(NamedTuple):
@@ -51,12 +51,12 @@ def _hits(cases: list[Standing], gaps: dict[Standing, float], method: str) -> It
     if proved:
         at_best, near = counts(proved)
         noun = "proved case" if unproved else "case"
-        yield f"is optimal on {at_best} of {counted(len(proved), noun)}, and within {NEAR} on {near}"
+        yield f"is optimal on {at_best} of {counted(len(proved), noun)} and within {NEAR} on {near}"
     if unproved:
         at_best, near = counts(unproved)
         own = sum(standing.rests_on(method) for standing in unproved)
         clause = f"is at the best known on {at_best} of {counted(len(unproved), 'case')} with no proof"
-        clause += f", and within {NEAR} of it on {near}"
+        clause += f" and within {NEAR} of it on {near}"
         yield clause + (f" (on {own}, the best known is only its own result)" if own else "")
 
 
@@ -66,7 +66,7 @@ def _worst(cases: list[Standing], gaps: dict[Standing, float]) -> Iterator[str]:
     missed = [standing for standing, gap in gaps.items() if gap > standing.tolerance]
     if missed:
         worst = max(missed, key=gaps.__getitem__)
-        yield f"its worst gap is {gap_text(worst, gaps[worst])}, on {worst.name} at k = {worst.k}"
+        yield f"worst gap {gap_text(worst, gaps[worst])}, on {worst.name} at k = {worst.k}"
 
 
 def _limit_reached(run: Run) -> str:
@@ -83,10 +83,10 @@ def _time(cases: list[Standing], method: str) -> Iterator[str]:
     if not seconds:
         return
     median, _, most = (f"{time:.2f}" if time < 1 else f"{time:.1f}" for time in spread(seconds))
-    clause = f"it takes {median} s" if median == most else f"it takes {median} s as a rule, and up to {most} s"
+    clause = f"time {median} s" if median == most else f"median time {median} s, longest {most} s"
     stops = Counter(limit for runs in by_case for limit in dict.fromkeys(map(_limit_reached, runs)) if limit)
-    reached = ", ".join(f"{limit} on {count}" for limit, count in stops.items())
-    yield clause + (f" (it ran out of its {reached})" if reached else "")
+    reached = ", ".join(f"{limit} ran out on {count}" for limit, count in stops.items())
+    yield clause + (f" ({reached})" if reached else "")
 
 
 def _verdict(cases: list[Standing], method: str) -> Line:

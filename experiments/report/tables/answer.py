@@ -22,6 +22,8 @@ def gap_text(standing: Standing, gap: float) -> str:
 
 def _short_seconds(seconds: float) -> str:
     """Four characters as a rule, so that the gaps before them stay aligned."""
+    if seconds < 0.005:
+        return "<.01"
     decimals = 2 if seconds < 9.995 else 1 if seconds < 99.95 else 0
     return f"{seconds:.{decimals}f}"
 
@@ -53,11 +55,11 @@ def _case_cells(standing: Standing, with_kind: bool) -> list[Cell]:
 
 def _caption(standings: list[Standing]) -> str:
     if all(standing.proved for standing in standings):
-        against = "Each optimum is proved."
+        best, against = "optimum", "Each optimum is proved."
     else:
-        against = "Where the best is not proved, the gap to the true optimum may be larger."
+        best, against = "best", "Where the best is not proved, the gap to the true optimum may be larger."
     return sentences(
-        "Each method's gap, with its seconds in brackets: medians over seeds. 0 means within 0.0001.",
+        f"Each method's toll gap less the {best}, with seconds in brackets: medians over seeds. 0 is within 0.0001.",
         against,
         troubles_note(standings),
         definition_note(standings),

@@ -335,9 +335,9 @@ def test_the_opening_sentence_keeps_proved_and_open_cases_apart(run, compared):
     runs = [run("proof", 0.2, bound=0.2), run("a", 0.205, seconds=2.0)]
     runs += [run("proof", 0.9, instance="open"), run("a", 0.4, instance="open", seconds=4.0)]
     assert " ".join(opening(compared(*runs))[1]) == (
-        "a is optimal on 0 of 1 proved case, and within 0.01 on 1; is at the best known on 1 of 1 case with no proof, "
+        "a is optimal on 0 of 1 proved case and within 0.01 on 1; is at the best known on 1 of 1 case with no proof "
         "and within 0.01 of it on 1 (on 1, the best known is only its own result); "
-        "its worst gap is 0.0050, on net at k = 1; it takes 3.0 s as a rule, and up to 4.0 s."
+        "worst gap 0.0050, on net at k = 1; median time 3.0 s, longest 4.0 s."
     )
 
 
