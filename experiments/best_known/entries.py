@@ -116,9 +116,8 @@ def read_best_known(path: Path = SHIPPED) -> dict[str, Entry]:
         raise InputError(f"{path}: not a file of best-known schemes: {cause}") from error
     for number, entry in enumerate(entries, start=1):
         # `verify` names a figure that is NaN, as it does any other wrong one.
-        if not is_well_typed(
-            replace(entry, **{name: 0.0 for name in FIGURES if isinstance(getattr(entry, name), float)})
-        ):
+        figures: Json = {name: 0.0 for name in FIGURES if isinstance(getattr(entry, name), float)}
+        if not is_well_typed(replace(entry, **figures)):
             raise InputError(f"{path}: entry {number}, for {entry.instance}, has a value of the wrong type")
     return {entry.case: entry for entry in entries}
 
