@@ -5,6 +5,7 @@ from .catalog.names import load_instance
 from .demand import Demand
 from .errors import InputError
 from .formats.export import link_table, write_links
+from .formats.tntp_writing import write_tntp
 from .formats.toll_files import read_candidates, read_tolls
 from .instance import Instance
 from .network import Network
@@ -25,4 +26,5 @@ __all__ = [
     "read_candidates",
     "read_tolls",
     "write_links",
+    "write_tntp",
 ]

@@ -7,6 +7,9 @@ from pathlib import Path
 
 import pytest
 
+from ktoll.experiments import solve
+from ktoll.problem import TollProblem
+
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), ROOT / "results/baseline/README.md"]
 
@@ -44,6 +47,29 @@ def test_a_method_can_be_called_as_the_manual_shows():
     names = {}
     exec(method + call.replace("from my_method import random_search", ""), names)
     assert names["score"].toll_gap < 1
+
+
+def test_the_page_on_other_languages(cli):
+    page = "docs/other-languages.md"
+    Path("outside.py").write_text(blocks(page, "python")[0])
+    Path("search.sh").write_text(blocks(page, "bash")[0])
+    exported, solved = (cli(*shlex.split(line)[1:])[1] for line in blocks(page, "sh"))
+    assert Path(exported["net_file"]).name == "nine-node-x1.5_net.tntp"
+    assert solved["status"] == "converged"
+    assert solved["toll_gap"] == pytest.approx(0, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("ending", "iteration_limit", "status"),
+    [("sleep 600", 1, "time_limit"), ("printf '3 1'; exit 3", 9, "error"), ("echo 1 1 2 1; sleep 600", 9, "error")],
+)
+def test_an_outside_program_that_hangs_or_fails_keeps_its_scheme(braess, ending, iteration_limit, status):
+    names = {}
+    exec(blocks("docs/other-languages.md", "python")[0], names)
+    Path("search.sh").write_text(f"echo 3 20; {ending}")
+    result = solve(TollProblem(braess, k=1), names["outside"], iteration_limit=iteration_limit)
+    assert result.status == status
+    assert result.score.tolls.tolist() == [0, 0, 20, 0, 0]
 
 
 def test_the_suite_in_the_manual_plans(cli):

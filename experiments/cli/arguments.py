@@ -137,6 +137,11 @@ def _add_write_model(parser: Parser) -> None:
     _add_problem(parser)
 
 
+def _add_export(parser: Parser) -> None:
+    parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="a folder that holds no other network")
+    _add_instance(parser)
+
+
 def _add_compare(parser: Parser) -> None:
     several: dict[str, Any] = {"nargs": "+", "action": "extend"}
     parser.add_argument(
@@ -206,6 +211,7 @@ COMMANDS = (
     Command("evaluate", "instance_commands", "score given tolls", _add_evaluate),
     Command("first-best", "instance_commands", "find tolls on any links that give the system optimum", _add_first_best),
     Command("write-model", "instance_commands", "write a Pyomo model for another solver", _add_write_model),
+    Command("export", "export_command", "write an instance as TNTP files, for other programs", _add_export),
     Command("compare", "suite_commands", "run a suite of methods, and report on it", _add_compare),
     Command("report", "suite_commands", "rebuild the report from stored runs", _add_report),
     Command("best-known", "suite_commands", "re-verify the best-known schemes and bounds", _add_best_known),
