@@ -145,7 +145,9 @@ def tntp_texts(instance: Instance, folder: Path) -> tuple[TntpFiles, Texts]:
     instance = frozen(instance)
     _check_tntp_can_hold(instance)
     network, numbering = instance.network, tntp_numbering(instance)
-    net, trips, nodes, labels = (folder / (_file_stem(instance.name) + ending) for ending in ENDINGS)
+    # Under a public network's own file name, it would get the advice to apply that network's factors once more.
+    stem = _file_stem(instance.name) + ("-generalised" if network.fixed_cost.any() else "")
+    net, trips, nodes, labels = (folder / (stem + ending) for ending in ENDINGS)
     texts = {
         labels: _labels_text(network, numbering),
         nodes: _nodes_text(network, numbering),

@@ -99,6 +99,11 @@ def test_the_notes_say_what_changed(tmp_path):
     assert "apply no factor" in notes
 
 
+def test_factors_that_were_applied_are_not_advised_again(tmp_path):
+    write_tntp(replace(tangled(1), name="ChicagoSketch"), tmp_path)
+    assert load_instance(tmp_path).notes == ()
+
+
 def test_elastic_demand_is_refused(tmp_path):
     with pytest.raises(InputError, match="elastic"):
         write_tntp(load_instance("braess", elasticity=0.3), tmp_path)
