@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-SUITES := paper validation sioux-falls cities metropolis proofs elastic
+SUITES := paper validation sioux-falls cities metropolis proofs elastic published
 SOURCES := problem assignment models heuristics experiments
 
 .PHONY: compare test test-bounds lint baseline $(SUITES:%=baseline-%)

@@ -8,9 +8,9 @@ from typing import Any
 
 from ..problem import InputError, Instance, TollProblem, load_instance
 from ..problem.budget import DEFAULT_TOLERANCE
+from ..problem.catalog.candidates import named_candidates
 from ..problem.errors import unknown
 from ..problem.formats.text import parse_toml, read_text
-from ..problem.formats.toll_files import candidates_and_notes
 from ..problem.instance import fingerprint, frozen, with_notes
 from .methods import Method, check_call, digest, find_method, package_digest, parameter_value
 from .notebook.settings import check_storable, plain
@@ -116,7 +116,7 @@ def _is_path(name: str | Instance, folder: Path) -> bool:
 
 def _anchored(settings: Settings, folder: Path) -> Settings:
     """A suite's paths are relative to its own folder."""
-    moved: Settings = {key: str(folder / settings[key]) for key in ("trips", "nodes", "candidates") if key in settings}
+    moved: Settings = {key: str(folder / settings[key]) for key in ("trips", "nodes") if key in settings}
     if "instances" in settings:
         names = settings["instances"]
         moved["instances"] = [str(folder / name) if _is_path(name, folder) else name for name in names]
@@ -131,7 +131,7 @@ def _loaded(source: str | Instance, reader: Settings) -> Instance:
     return frozen(source)
 
 
-def _cases(settings: Settings, loaded: dict[str, tuple[Instance, str]]) -> Iterator[Case]:
+def _cases(settings: Settings, loaded: dict[str, tuple[Instance, str]], folder: Path) -> Iterator[Case]:
     reader = {key: settings[key] for key in READER_KEYS if key in settings}
     names = []
     for name in settings["instances"]:
@@ -144,7 +144,7 @@ def _cases(settings: Settings, loaded: dict[str, tuple[Instance, str]]) -> Itera
         instance, mark = loaded[key]
         candidates = None
         if "candidates" in settings:
-            candidates, notes = candidates_and_notes(settings["candidates"], instance.network)
+            candidates, notes = named_candidates(settings["candidates"], instance, folder)
             instance = with_notes(instance, notes)
         for k in settings["k"]:
             yield Case(TollProblem(instance, k, settings.get("max_toll"), candidates), mark, float(scale))
@@ -276,7 +276,7 @@ def plan(
     runs = _Runs()
     for group in groups:
         settings = _anchored(suite | group, folder)
-        for case in _cases(settings | overrides, loaded):
+        for case in _cases(settings | overrides, loaded, folder):
             runs.add_case(case)
             for method, own in methods:
                 for task in _tasks(case, method, settings | own | overrides):

@@ -38,7 +38,11 @@ def _add_reading(parser: Parser) -> None:
 
 def _add_problem(parser: Parser) -> None:
     parser.add_argument("--max-toll", type=float, metavar="M", help="default: 4 times the largest untolled OD cost")
-    parser.add_argument("--candidates", metavar="FILE", help="the links that may be tolled (default: all)")
+    parser.add_argument(
+        "--candidates",
+        metavar="FILE",
+        help="the links that may be tolled (default: all); 'network' for those with a toll in the network's file",
+    )
 
 
 def _add_ipopt(parser: Parser) -> None:
@@ -147,7 +151,7 @@ def _add_compare(parser: Parser) -> None:
     parser.add_argument(
         "--suite",
         metavar="NAME|FILE",
-        help="paper (the default), validation, sioux-falls, cities, metropolis, proofs, elastic, or a TOML file",
+        help="paper (default), validation, sioux-falls, cities, metropolis, proofs, elastic, published, or a TOML file",
     )
     parser.add_argument("--instance", dest="instances", metavar="INSTANCE", **several)
     parser.add_argument("--k", type=int, **several)

@@ -11,9 +11,9 @@ from ...problem import (
     write_links,
 )
 from ...problem.arrays import Floats
+from ...problem.catalog.candidates import named_candidates
 from ...problem.formats.account import Options
 from ...problem.formats.export import check_link_file
-from ...problem.formats.toll_files import candidates_and_notes
 from ...problem.formats.writing import check_writable
 from ...problem.instance import with_notes
 from ...problem.showing import toll_text
@@ -47,7 +47,7 @@ def load_from_options(options: Namespace, writes_links: bool = True) -> Instance
 
 def problem_from_options(options: Namespace, instance: Instance) -> TollProblem:
     """Its instance also has any note on the file of candidates."""
-    candidates, notes = candidates_and_notes(options.candidates, instance.network) if options.candidates else (None, [])
+    candidates, notes = named_candidates(options.candidates, instance) if options.candidates else (None, [])
     return TollProblem(with_notes(instance, notes), options.k, options.max_toll, candidates)
 
 

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
+from urllib.parse import quote
 
 import platformdirs
 
@@ -44,7 +45,7 @@ class PublicNetwork(NamedTuple):
         """A mirror is laid out like the cache, whatever the source."""
         if mirror := os.environ.get("KTOLL_MIRROR"):
             return f"{mirror.rstrip('/')}/{self.name}/{file.name}"
-        return f"{self.source.url}/{file.path}"
+        return f"{self.source.url}/{quote(file.path)}"
 
 
 @cache

@@ -96,6 +96,12 @@ def test_each_network_has_its_own_source_and_terms(served, cli, braess):
     assert fingerprint(load_instance("village")) == fingerprint(braess)
 
 
+def test_a_source_may_have_spaces_in_its_paths(served, cli):
+    (served / "braess_net.tntp").rename(served / "the net.txt")
+    collection.manifest()["networks"]["Town"]["files"]["braess_net.tntp"]["path"] = "Town/the net.txt"
+    assert cli("fetch", "town")[0] == 0
+
+
 def test_a_mirror_is_laid_out_like_the_cache(served, cli, monkeypatch):
     (mirrored := served.parent / "mirror" / "Village").mkdir(parents=True)
     for path in list(served.iterdir()):

@@ -9,6 +9,7 @@ from .answer import answer_table
 from .flags import flag_table
 from .paired import paired_table
 from .paper import paper_table
+from .published import published_table
 from .results import result_table
 from .summary import summary_table
 from .targets import target_table
@@ -23,6 +24,7 @@ TABLES = (
     target_table,
     toll_gap_table,
     paper_table,
+    published_table,
     result_table,
     paired_table,
     toll_table,
