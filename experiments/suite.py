@@ -4,7 +4,7 @@ import os
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..problem import InputError, Instance, TollProblem, load_instance
 from ..problem.budget import DEFAULT_TOLERANCE
@@ -14,6 +14,7 @@ from ..problem.formats.text import parse_toml, read_text
 from ..problem.instance import fingerprint, frozen, with_notes
 from .methods import Method, check_call, digest, find_method, package_digest, parameter_value
 from .notebook.settings import check_storable, plain
+from .optima.constructed import Constructions, constructions_of
 from .task import Case, Task
 
 SHIPPED = Path(__file__).with_name("suites")
@@ -44,7 +45,7 @@ DEFAULTS: Settings = {
 _TYPE_WORDS: dict[Any, str] = {int: "a whole number", NUMBER: "a number", str: "text", dict: "a table"}
 _TYPE_WORDS |= {INSTANCE: "text (or an Instance)", METHOD: "text (or a function)"}
 _TYPE_WORDS[*METHOD, dict] = "a name or table (or a function)"
-_RANGE = re.compile(r"generated-([0-9]{1,6})\.\.([0-9]{1,6})")
+_RANGE = re.compile(r"((?:generated|town|towns-[0-9]+|planted-.+)-)([0-9]{1,6})\.\.([0-9]{1,6})")
 _PARAMETER = re.compile(r"(?P<method>.+?)\.(?P<name>[^\W\d]\w*)=(?P<value>.*)", re.DOTALL)  # a label may hold dots
 
 
@@ -111,7 +112,9 @@ def _read(path: Path) -> Settings:
 
 
 def _is_path(name: str | Instance, folder: Path) -> bool:
-    return isinstance(name, str) and ("/" in name or os.sep in name or (folder / name).exists())
+    if not isinstance(name, str):
+        return False
+    return (folder / name).exists() or (("/" in name or os.sep in name) and not name.startswith("planted-"))
 
 
 def _anchored(settings: Settings, folder: Path) -> Settings:
@@ -131,23 +134,32 @@ def _loaded(source: str | Instance, reader: Settings) -> Instance:
     return frozen(source)
 
 
-def _cases(settings: Settings, loaded: dict[str, tuple[Instance, str]], folder: Path) -> Iterator[Case]:
+class Loaded(NamedTuple):
+    instance: Instance
+    fingerprint: str
+    constructions: Constructions
+
+
+def _cases(settings: Settings, loaded: dict[str, Loaded], folder: Path) -> Iterator[Case]:
     reader = {key: settings[key] for key in READER_KEYS if key in settings}
     names = []
     for name in settings["instances"]:
         span = _RANGE.fullmatch(name) if isinstance(name, str) else None
-        names += [f"generated-{seed}" for seed in range(int(span[1]), int(span[2]) + 1)] if span else [name]
+        if span and int(span[2]) > int(span[3]):
+            raise InputError(f"{name}: a range of seeds must not end before it starts")
+        names += [f"{span[1]}{seed}" for seed in range(int(span[2]), int(span[3]) + 1)] if span else [name]
     for name, scale in ((name, scale) for name in names for scale in settings["demand_scales"]):
         if (key := digest([name if isinstance(name, str) else id(name), reader, scale])) not in loaded:
             instance = _loaded(name, reader).scaled(scale)
-            loaded[key] = instance, fingerprint(instance)
-        instance, mark = loaded[key]
+            loaded[key] = Loaded(instance, fingerprint(instance), constructions_of(instance))
+        instance, mark, constructions = loaded[key]
         candidates = None
         if "candidates" in settings:
             candidates, notes = named_candidates(settings["candidates"], instance, folder)
             instance = with_notes(instance, notes)
         for k in settings["k"]:
-            yield Case(TollProblem(instance, k, settings.get("max_toll"), candidates), mark, float(scale))
+            problem = TollProblem(instance, k, settings.get("max_toll"), candidates)
+            yield Case(problem, mark, float(scale), constructions(k))
 
 
 def _check_parameters(method: Method, parameters: Mapping[str, Any]) -> None:
@@ -272,7 +284,7 @@ def plan(
     for assignment in parameters:
         _set_parameter(methods, assignment)
     groups = [{}] if "instances" in overrides else suite["cases"]
-    loaded: dict[str, tuple[Instance, str]] = {}
+    loaded: dict[str, Loaded] = {}
     runs = _Runs()
     for group in groups:
         settings = _anchored(suite | group, folder)

@@ -7,6 +7,7 @@ from typing import Any
 
 from ..problem import Budget, TollProblem
 from .methods import Method, digest
+from .optima.constructed import Construction
 
 
 @dataclass(frozen=True, eq=False)
@@ -14,6 +15,7 @@ class Case:
     problem: TollProblem
     fingerprint: str
     demand_scale: float = 1.0  # by which the suite multiplied the trips
+    construction: Construction | None = None  # for the reports
 
     @cached_property
     def id(self) -> str:

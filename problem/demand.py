@@ -108,12 +108,7 @@ def tidied(demand: Demand, network: Network) -> tuple[Demand, list[str]]:
 def has_route(network: Network, demand: Demand) -> Mask:
     """By OD pair of tidied demand."""
     graph = route_graph(connected_network(network))
-    routed = np.zeros(len(demand.trips), dtype=bool)
-    nodes, starts = np.unique(demand.origin, return_index=True)
-    ends = [*starts[1:], len(routed)]
-    for start, end, reached in zip(starts, ends, graph.reachable(graph.source[nodes]), strict=True):
-        routed[start:end] = reached[demand.destination[start:end]]
-    return routed
+    return graph.joins(graph.source[demand.origin], demand.destination)
 
 
 def _first_pairs(network: Network, demand: Demand, positions: Indices) -> str:

@@ -1,7 +1,8 @@
 """The graph that routes run on."""
 
-from collections.abc import Iterator
+from collections import defaultdict
 from dataclasses import dataclass
+from graphlib import TopologicalSorter
 
 import numpy as np
 
@@ -29,23 +30,43 @@ class RouteGraph:
         source[blocked] = len(passable) + np.arange(len(blocked))
         return cls(source[tail], head, source, len(passable) + len(blocked))
 
-    def reachable(self, roots: Indices) -> Iterator[Mask]:
-        """For each root, the vertices that it can reach."""
-        if len(self.tail) <= MOST_SWEPT_LINKS:
-            for root in roots:
-                reached = np.arange(self.size) == root
-                while (reached[self.tail] & ~reached[self.head]).any():
-                    reached[self.head[reached[self.tail]]] = True
-                yield reached
-            return
+    def _components(self) -> Indices:
+        """By vertex: a label that it shares only with vertices that it can reach and be reached from."""
         from scipy.sparse import csr_array
-        from scipy.sparse.csgraph import breadth_first_order
+        from scipy.sparse.csgraph import connected_components
 
         adjacency = csr_array((np.ones(len(self.tail)), (self.tail, self.head)), shape=(self.size, self.size))
-        for root in roots:
-            reached = np.zeros(self.size, dtype=bool)
-            reached[breadth_first_order(adjacency, root, return_predecessors=False)] = True
-            yield reached
+        return connected_components(adjacency, connection="strong")[1].astype(np.int64)
+
+    def joins(self, starts: Indices, ends: Indices) -> Mask:
+        """By pair of vertices: whether a route leads from the first to the second."""
+        if len(self.tail) <= MOST_SWEPT_LINKS:
+            return self._joins_by_sweeps(starts, ends)
+        component = self._components()
+        roots, root_of = np.unique(component[starts], return_inverse=True)
+        before = defaultdict(set)
+        for tail, head in zip(component[self.tail].tolist(), component[self.head].tolist(), strict=True):
+            if tail != head:
+                before[head].add(tail)
+        # By component: the roots that reach it, as the bits of one integer. One pass then serves all roots.
+        reached_from = defaultdict(int, {root: 1 << at for at, root in enumerate(roots.tolist())})
+        for head in TopologicalSorter(before).static_order():
+            for tail in before.get(head, ()):
+                reached_from[head] |= reached_from[tail]
+        goals, goal_of = np.unique(component[ends], return_inverse=True)
+        width = len(roots) // 8 + 1
+        rows = b"".join(reached_from[goal].to_bytes(width, "little") for goal in goals.tolist())
+        table = np.frombuffer(rows, np.uint8).reshape(len(goals), width)
+        return (table[goal_of, root_of // 8] >> root_of % 8 & 1).astype(bool)
+
+    def _joins_by_sweeps(self, starts: Indices, ends: Indices) -> Mask:
+        joined = np.zeros(len(starts), dtype=bool)
+        for root in np.unique(starts):
+            reached = np.arange(self.size) == root
+            while (reached[self.tail] & ~reached[self.head]).any():
+                reached[self.head[reached[self.tail]]] = True
+            joined[starts == root] = reached[ends[starts == root]]
+        return joined
 
     def distances(self, costs: Floats, roots: Indices, *, backward: bool = False) -> Floats:
         """Least cost from each root (row) to each vertex (column); infinite costs close their links."""

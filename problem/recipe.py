@@ -14,7 +14,7 @@ _NAME = re.compile(rf"(?P<source>.*?)(?: e(?P<elasticity>{_NUMBER}))?(?: x(?P<sc
 
 
 def _is_path(source: str) -> bool:
-    return "/" in source or os.sep in source
+    return os.path.isabs(source) or source.startswith("./")
 
 
 def _storable(name: str, value: Any) -> Any:
@@ -50,6 +50,11 @@ class Recipe:
         assert parts is not None
         elasticity = elasticity or float(parts["elasticity"] or 0)
         return cls(parts["source"], {"elasticity": elasticity} if elasticity else {}, float(parts["scale"] or 1))
+
+    @property
+    def needs_python(self) -> bool:
+        """Whether some part was never in a file."""
+        return IN_MEMORY in (self.source, *self.options.values())
 
     @property
     def has_files(self) -> bool:

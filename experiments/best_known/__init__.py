@@ -1,1 +1,1 @@
-"""The best scheme and bound known for each problem. Reports read them; methods never do."""
+"""Sets runs against what is known, and keeps the file of the best known. Methods never read it."""

@@ -5,11 +5,15 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from ...problem import InputError, Status
+from ...problem import InputError, Status, TollProblem
 from ...problem.budget import MIN_TOLERANCE
+from ...problem.instance import fingerprint
+from ..naming import recipe_of
+from ..optima.entries import Entry, Proof, by_fingerprint, read_best_known, write_best_known
+from ..optima.knowledge import Knowledge, KnownScheme, Scope
+from ..running.outcome import Json, Scheme
 from ..running.record import Run
-from .entries import Entry, Proof, by_fingerprint, read_best_known, write_best_known
-from .knowledge import Knowledge, KnownScheme, Scope
+from ..task import Case
 from .verifying import Check, Instances, Verdict, problem_of
 
 SCHEME_FIELDS = ("tstt", "welfare", "toll_gap", "method", "status", "tolls")
@@ -36,6 +40,11 @@ def _proof_of(run: Run, entry: Entry) -> Proof:
     )
 
 
+def _figures(scheme: Scheme) -> Json:
+    figures = {"tstt": scheme.tstt, "toll_gap": scheme.toll_gap, "welfare": scheme.welfare}
+    return figures | {"tolls": tuple(scheme.levels.items())}
+
+
 def _entry_of(run: Run) -> Entry:
     """With its scheme alone."""
     return Entry(
@@ -45,14 +54,28 @@ def _entry_of(run: Run) -> Entry:
         case=run.case,
         given_max_toll=run.given_max_toll,
         candidates=run.candidates,
-        tstt=run.scored.tstt,
-        toll_gap=run.scored.toll_gap,
         method=run.method,
         status=run.status,
-        tolls=tuple(run.scored.levels.items()),
         recipe=run.recipe,
         elasticity=run.elasticity,
-        welfare=run.scored.welfare,
+        **_figures(run.scored),
+    )
+
+
+def _entry_of_claim(problem: TollProblem, scheme: Scheme, method: str) -> Entry:
+    instance = problem.instance
+    return Entry(
+        instance=instance.name,
+        k=problem.k,
+        fingerprint=fingerprint(instance),
+        case=Case(problem, fingerprint(instance)).id,
+        given_max_toll=problem.max_toll,
+        candidates=None if problem.candidates is None else tuple((problem.tollable + 1).tolist()),
+        method=method,
+        status=Status.CONVERGED,
+        recipe=recipe_of(instance),
+        elasticity=instance.elasticity,
+        **_figures(scheme),
     )
 
 
@@ -60,12 +83,15 @@ def _with_scheme_of(entry: Entry, other: Entry) -> Entry:
     return replace(entry, **{name: getattr(other, name) for name in SCHEME_FIELDS})
 
 
-def _improved(entry: Entry | None, run: Run) -> Entry:
-    found = _entry_of(run)
+def _with_better_scheme(entry: Entry | None, found: Entry) -> Entry:
     if entry is None:
-        entry = found
-    elif rank(found.toll_gap, found.status) < rank(entry.toll_gap, entry.status):
-        entry = _with_scheme_of(entry, found)
+        return found
+    is_better = rank(found.toll_gap, found.status) < rank(entry.toll_gap, entry.status)
+    return _with_scheme_of(entry, found) if is_better else entry
+
+
+def _improved(entry: Entry | None, run: Run) -> Entry:
+    entry = _with_better_scheme(entry, _entry_of(run))
     if run.proved_bound is not None and run.proved_bound > (entry.proved_bound or 0.0):
         proof = _proof_of(run, entry)
         entry = replace(entry, lower_bound=run.lower_bound, social_cost_bound=run.social_cost_bound, proof=proof)
@@ -94,7 +120,7 @@ def _carried_over(entries: list[Entry], scopes: dict[str, Scope]) -> list[Entry]
     return list(by_case.values())
 
 
-def add_entries(path: Path, known: dict[str, Entry], offered: dict[str, Entry]) -> list[Check]:
+def _add_entries(path: Path, known: dict[str, Entry], offered: dict[str, Entry]) -> list[Check]:
     """Write the offered entries over the known ones. Returns those that are left out, since nothing rebuilds them."""
     kept, left_out, instances = [], [], Instances()
     for entries in by_fingerprint((known | offered).values()).values():
@@ -117,4 +143,10 @@ def add_entries(path: Path, known: dict[str, Entry], offered: dict[str, Entry]) 
 
 def add_runs(path: Path, runs: Sequence[Run]) -> list[Check]:
     known = read_best_known(path) if path.exists() else {}
-    return add_entries(path, known, merged(known, runs))
+    return _add_entries(path, known, merged(known, runs))
+
+
+def add_claim(path: Path, problem: TollProblem, scheme: Scheme, method: str) -> list[Check]:
+    known = read_best_known(path) if path.exists() else {}
+    found = _entry_of_claim(problem, scheme, method)
+    return _add_entries(path, known, {found.case: _with_better_scheme(known.get(found.case), found)})

@@ -3,11 +3,14 @@
 from collections.abc import Iterable, Iterator
 from functools import cache
 
+from ...problem import Instance
+from ...problem.instance import fingerprint
 from ...problem.toll_gap import WelfareFigures
+from ..optima.constructed import Construction, constructions_of
+from ..optima.entries import Entry, by_fingerprint, read_best_known
+from ..optima.knowledge import Fact, KnownBound, KnownScheme, Scope
 from ..running.outcome import Outcome
 from ..running.record import Run
-from .entries import Entry, by_fingerprint, read_best_known
-from .knowledge import Fact, KnownBound, KnownScheme, Scope
 
 
 @cache
@@ -30,6 +33,23 @@ def shipped_facts(fingerprint: str, scale: WelfareFigures) -> Iterator[Fact]:
     return facts_of_entries(shipped_entries().get(fingerprint, ()), scale)
 
 
+def facts_of_construction(construction: Construction | None, k: int, scale: WelfareFigures) -> Iterator[Fact]:
+    if construction is None:
+        return
+    origin = f"the construction at k = {k}"
+    yield KnownScheme(dict(construction.tolls), scale._as_toll_gap(construction.tstt), origin)
+    if construction.lower_bound is not None and construction.max_toll is not None:
+        yield KnownBound(Scope(k, construction.max_toll), scale._as_toll_gap(construction.lower_bound), origin)
+
+
+def prior_facts(instance: Instance, ks: Iterable[int], scale: WelfareFigures) -> Iterator[Fact]:
+    """All that is known of an instance at these k without running anything."""
+    yield from shipped_facts(fingerprint(instance), scale)
+    constructions = constructions_of(instance)
+    for k in ks:
+        yield from facts_of_construction(constructions(k), k, scale)
+
+
 def facts_of_outcome(outcome: Outcome, scope: Scope, origin: str, method: str) -> Iterator[Fact]:
     """Of one that has a scheme."""
     yield KnownScheme(outcome.scored.levels, outcome.scored.toll_gap, origin, method)
@@ -43,7 +63,12 @@ def scope_of(run: Run) -> Scope:
 
 
 def facts_of_runs(runs: Iterable[Run]) -> Iterator[Fact]:
+    """Of runs on one instance."""
+    constructed = set()
     for run in runs:
         if run.has_scheme:
+            if run.construction and run.k not in constructed:
+                constructed.add(run.k)
+                yield from facts_of_construction(run.construction, run.k, run.scored)
             origin = f"{run.method} on {run.problem_name} at k = {run.k}"
             yield from facts_of_outcome(run, scope_of(run), origin, run.method)

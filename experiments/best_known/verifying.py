@@ -12,13 +12,13 @@ from ...assignment.evaluator import toll_cap
 from ...problem import InputError, Instance, TollProblem, load_instance
 from ...problem.budget import MIN_TOLERANCE
 from ...problem.instance import fingerprint
-from ...problem.recipe import IN_MEMORY, Recipe
+from ...problem.recipe import Recipe
 from ..methods import BUILT_IN
+from ..optima.entries import Entry, Proof, by_fingerprint, read_best_known
+from ..optima.knowledge import SAME_CAP, Knowledge
 from ..solving import solve
 from ..task import Case
-from .entries import Entry, Proof, by_fingerprint, read_best_known
-from .facts import facts_of_entries, shipped_facts
-from .knowledge import SAME_CAP, Knowledge
+from .facts import facts_of_entries, prior_facts
 
 # A proof that is run again may be on a slower machine. It gets this many times its first time, and these seconds more.
 PROOF_TIME_FACTOR, PROOF_EXTRA_SECONDS = 5, 60
@@ -45,7 +45,7 @@ class Instances:
 
     def of(self, entry: Entry) -> Instance:
         recipe = entry.recipe
-        if IN_MEMORY in (recipe.source, *recipe.options.values()):
+        if recipe.needs_python:
             raise InputError("its instance was built in Python, so no name or file gives it again")
         if self._last is None or self._last[0] != recipe:
             self._last = recipe, load_instance(recipe.source, **recipe.options).scaled(recipe.demand_scale)
@@ -104,19 +104,19 @@ def _checked(entry: Entry, instance: Instance, prove: bool) -> tuple[Entry, Scor
     return replace(entry, proof=proof), score
 
 
-def _checks_together(sound: list[Entry], scale: Score) -> Iterator[Check]:
-    """Of entries that are each right by themselves. The shipped file's schemes and bounds count too."""
+def _checks_together(sound: list[Entry], instance: Instance, scale: Score) -> Iterator[Check]:
+    """Of entries that are each right by themselves. The shipped file and any construction count too."""
     facts = {entry.case: list(facts_of_entries([entry], scale)) for entry in sound}
     own = [fact for group in facts.values() for fact in group]
-    shipped = [fact for fact in shipped_facts(sound[0].fingerprint, scale) if fact not in own]
-    knowledge = Knowledge([*own, *shipped])
+    prior = [fact for fact in prior_facts(instance, {entry.k for entry in sound}, scale) if fact not in own]
+    knowledge = Knowledge([*own, *prior])
     alarms = list(zip(knowledge.refutations.items(), knowledge.alarms, strict=True))
     for entry in sound:
         # Where both sides are in this file, the bound is what is wrong.
         against = [
             alarm
             for (bound, scheme), alarm in alarms
-            if bound in facts[entry.case] or (bound in shipped and scheme in facts[entry.case])
+            if bound in facts[entry.case] or (bound in prior and scheme in facts[entry.case])
         ]
         yield Check(entry, Verdict.FAILED, f"ALARM: {against[0]}") if against else Check(entry, Verdict.VERIFIED, "")
 
@@ -136,4 +136,4 @@ def verify(path: Path, prove: bool) -> Iterator[Check]:
             except InputError as error:
                 yield Check(entry, Verdict.FAILED, str(error))
         if sound:
-            yield from _checks_together([entry for entry, _ in sound], scale=sound[0][1])
+            yield from _checks_together([entry for entry, _ in sound], instance, scale=sound[0][1])

@@ -11,6 +11,10 @@ Parser = argparse.ArgumentParser
 
 def _add_instance(parser: Parser) -> None:
     parser.add_argument("instance", metavar="INSTANCE", help="a name (see `ktoll list`), a folder, or a network file")
+    _add_reading_and_scale(parser)
+
+
+def _add_reading_and_scale(parser: Parser) -> None:
     _add_reading(parser)
     parser.add_argument("--demand-scale", type=float, default=1.0, metavar="F", help="multiply all trips by F")
 
@@ -119,6 +123,8 @@ def _add_evaluate(parser: Parser) -> None:
         "--tolls", required=True, metavar="FILE", help="a CSV of tolls, or the JSON that `solve` prints"
     )
     parser.add_argument("--od", type=Path, metavar="FILE", help="write each OD pair's cost before and after: .csv")
+    parser.add_argument("--k", type=int, help="check that the tolls are a scheme for this k, and give their gaps")
+    _add_problem(parser)
     _add_links_and_instance(parser)
 
 
@@ -191,9 +197,19 @@ def _add_report(parser: Parser) -> None:
 def _add_best_known(parser: Parser) -> None:
     parser.add_argument("--file", type=Path, help="default: the shipped results/baseline/best_known.json")
     parser.add_argument(
-        "--add", type=Path, nargs="+", default=[], metavar="DIR", help="first take in better results from these runs"
+        "--add",
+        type=Path,
+        nargs="+",
+        default=[],
+        metavar="DIR|FILE",
+        help="first take in better results from these folders of runs, or files of tolls",
     )
     parser.add_argument("--prove", action="store_true", help="also run each bound's proof again, which takes hours")
+    parser.add_argument("--instance", metavar="INSTANCE", help="that a file of tolls is for")
+    parser.add_argument("--k", type=int, help="that a file of tolls is for")
+    parser.add_argument("--method", metavar="NAME", help="to credit for a file of tolls (default: the file's name)")
+    _add_problem(parser)
+    _add_reading_and_scale(parser)
 
 
 def _add_fetch(parser: Parser) -> None:
@@ -218,7 +234,7 @@ COMMANDS = (
     Command("export", "export_command", "write an instance as TNTP files, for other programs", _add_export),
     Command("compare", "suite_commands", "run a suite of methods, and report on it", _add_compare),
     Command("report", "suite_commands", "rebuild the report from stored runs", _add_report),
-    Command("best-known", "suite_commands", "re-verify the best-known schemes and bounds", _add_best_known),
+    Command("best-known", "best_known_command", "re-verify the best-known schemes and bounds", _add_best_known),
     Command("list", "catalog_commands", "list instances, methods, suites and solvers"),
     Command("fetch", "catalog_commands", "download public networks", _add_fetch),
 )

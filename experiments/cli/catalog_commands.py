@@ -28,7 +28,11 @@ class Listed(NamedTuple):
     source: str = ""
 
 
-GENERATED = Listed("generated-N", nodes=8, od_pairs=4, source="generated from the seed N")
+BUILT = (
+    Listed("generated-N", nodes=8, od_pairs=4, source="generated from the seed N"),
+    Listed("towns-COUNT-SEED", source="built, with a known optimum for every k"),
+    Listed("planted-NETWORK-K-SEED", source="refitted, so that K tolls reach the system optimum"),
+)
 
 
 def _listed(folder: Path) -> Listed:
@@ -42,7 +46,7 @@ def _listed(folder: Path) -> Listed:
 
 
 def _instances() -> list[Listed]:
-    found = [*map(_listed, instance_folders()), GENERATED]
+    found = [*map(_listed, instance_folders()), *BUILT]
     here = {simplified(instance.name) for instance in found}
     absent = [name for name in manifest()["networks"] if simplified(name) not in here]
     return found + [Listed(name, source="public; needs `ktoll fetch`") for name in absent]

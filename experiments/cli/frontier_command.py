@@ -48,7 +48,7 @@ def frontier_command(options: Namespace) -> Reply:
     check_writable(folder, folder=True)
 
     def run(problem: TollProblem, limits: Budget, parameters: Mapping[str, Any]) -> Result:
-        finished = run_supervised(supervisor, problem, method, limits, parameters, heading=f"k = {problem.k}: ")
+        finished, _ = run_supervised(supervisor, problem, method, limits, parameters, heading=f"k = {problem.k}: ")
         return _as_result(instance, finished.outcome)
 
     request = Request(problem, method, limits_from_options(options), parameters, options.point_cost)

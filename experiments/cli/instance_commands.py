@@ -12,6 +12,7 @@ from ...problem.formats.export import frame_as_csv
 from ...problem.formats.toll_files import tolls_and_notes
 from ...problem.formats.writing import check_writable, write_atomically
 from ...problem.instance import is_elastic
+from ..naming import problem_name
 from ..running.outcome import Json, Scheme
 from .instance_io import instance_reply, load_from_options, problem_from_options
 from .terminal import Reply
@@ -106,16 +107,42 @@ def _check_od_file(options: Namespace) -> None:
     check_writable(options.od)
 
 
+def _evaluated(options: Namespace, instance: Instance) -> tuple[Reply, Floats]:
+    tolls, notes = tolls_and_notes(options.tolls, instance.network)
+    from ...assignment import evaluate
+
+    score = evaluate(instance, tolls)
+    return _score_reply(options, instance, {}, score, [*notes, *score.notes]), tolls
+
+
+def _judged(options: Namespace, instance: Instance) -> tuple[Reply, Floats]:
+    from ..best_known.judging import judge
+    from .claims import scored_claim
+
+    problem = problem_from_options(options, instance)
+    score, outcome = scored_claim(problem, options.tolls)
+    judgement, notes = judge(problem, outcome, str(options.tolls)), list(outcome.notes)
+    if judgement.optimality_gap is None:
+        notes.append("no lower bound is known for this problem, so there is no optimality gap")
+    fields = {"problem": problem_name(problem), "k": problem.k, "max_toll": outcome.max_toll}
+    fields |= outcome.scored.as_json() | judgement._asdict()
+    failed = bool(judgement.alarms)
+    reply = instance_reply(
+        options, problem.instance, fields, score.flows, score.tolls, notes=notes, scheme=outcome.scheme, failed=failed
+    )
+    return reply, score.tolls
+
+
 def evaluate_command(options: Namespace) -> Reply:
     if options.od:
         _check_od_file(options)
     instance = load_from_options(options)
-    tolls, notes = tolls_and_notes(options.tolls, instance.network)
-    from ...assignment import evaluate, od_table
-
-    score = evaluate(instance, tolls)
-    reply = _score_reply(options, instance, {}, score, [*notes, *score.notes])
+    if options.k is None and (options.max_toll is not None or options.candidates):
+        raise InputError("--max-toll and --candidates are rules of a problem, so they need --k")
+    reply, tolls = _evaluated(options, instance) if options.k is None else _judged(options, instance)
     if options.od:
+        from ...assignment import od_table
+
         try:
             write_atomically(options.od, frame_as_csv(od_table(instance, tolls)))
         except OSError as error:

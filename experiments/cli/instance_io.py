@@ -25,9 +25,10 @@ from .terminal import Reply, listing
 READER_OPTIONS = ("trips", "nodes", "elasticity", *Options._fields)
 LABELS = {"tstt": "TSTT", "tstt_ue": "TSTT at UE", "tstt_so": "TSTT at SO", "beckmann": "Beckmann"}
 LABELS |= {"welfare_ue": "welfare at UE", "welfare_so": "welfare at SO"}
-LABEL_WIDTH = 15  # characters: the longest label, and a space
+LABEL_WIDTH = 18  # characters: the longest label, and a space
 JSON_ONLY = ("problem", "toll_digits", "late", "traceback", "forgone", "forgone_ue", "forgone_so", "social_cost_bound")
-FORMS = {"toll_gap": ".6f", "toll_gap_bound": ".6f", "relative_gap": ".1e", "seconds": ".3f"}
+FORMS = dict.fromkeys(("toll_gap", "toll_gap_bound", "optimality_gap", "gap_to_best_known", "best_known"), ".6f")
+FORMS |= {"relative_gap": ".1e", "seconds": ".3f"}
 
 
 def instance_from_options(options: Namespace) -> Instance:
@@ -60,7 +61,7 @@ def _lines(fields: Json) -> list[str]:
     return [
         f"{LABELS.get(key, key.replace('_', ' ')):<{LABEL_WIDTH}}{_text(key, value)}"
         for key, value in fields.items()
-        if value not in (None, "") and not isinstance(value, list) and key not in JSON_ONLY
+        if value not in (None, "") and not isinstance(value, list | tuple) and key not in JSON_ONLY
     ]
 
 

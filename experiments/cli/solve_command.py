@@ -10,7 +10,7 @@ from ..naming import problem_name
 from ..running.outcome import outcome_as_json
 from ..running.supervisor import Supervisor
 from .instance_io import instance_reply, load_from_options, problem_from_options
-from .supervised import alarms_of, limits_from_options, method_from_options, parameters_from_options, run_supervised
+from .supervised import limits_from_options, method_from_options, parameters_from_options, run_supervised
 from .terminal import Reply
 
 
@@ -33,11 +33,10 @@ def solve_command(options: Namespace) -> Reply:
     limits, method = limits_from_options(options), method_from_options(options, parameters)
     supervisor = Supervisor()
     try:
-        outcome, flows, tolls, _ = run_supervised(supervisor, problem, method, limits, parameters)
+        (outcome, flows, tolls, _), judgement = run_supervised(supervisor, problem, method, limits, parameters)
     finally:
         supervisor.stop()
     is_late_without_scheme = outcome.late and not outcome.has_scheme
-    alarms = alarms_of(problem, outcome)
     names = {"method": method.name if method.path else options.method, "k": options.k, "seed": options.seed}
     return instance_reply(
         options,
@@ -45,12 +44,12 @@ def solve_command(options: Namespace) -> Reply:
         {"problem": problem_name(problem)}
         | names
         | outcome_as_json(outcome, is_elastic(instance))
-        | {"alarms": alarms},
+        | judgement._asdict(),
         flows,
         tolls,
         notes=[*file_notes, *outcome.notes],
         scheme=outcome.scheme,
         false_claims=outcome.false_claims,
         traceback=outcome.traceback,
-        failed=outcome.crashed or bool(outcome.false_claims or alarms) or is_late_without_scheme,
+        failed=outcome.crashed or bool(outcome.false_claims or judgement.alarms) or is_late_without_scheme,
     )

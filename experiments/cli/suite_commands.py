@@ -126,26 +126,3 @@ def report_command(options: Namespace) -> Reply:
     if options.folder.is_dir():  # otherwise the store says what is missing
         check_writable(options.folder, folder=True)
     return _report(Store(options.folder), options.against)
-
-
-def best_known_command(options: Namespace) -> Reply:
-    from ..best_known.adding import add_runs
-    from ..best_known.entries import SHIPPED
-    from ..best_known.verifying import Verdict, verify
-
-    path = options.file or SHIPPED
-    if options.add:
-        check_writable(path)
-    checks = []
-    for folder in options.add:
-        contents = Store(folder).contents()
-        checks += add_runs(path, [*contents.runs, *contents.older])
-    checks += verify(path, options.prove)
-    counts = {verdict.value: sum(check.verdict == verdict for check in checks) for verdict in Verdict}
-    rows = [[entry.instance, entry.k, verdict, reason] for entry, verdict, reason in checks if reason]
-    header = ["instance", "k", "verdict", "reason"]
-    bounds = "proved again" if options.prove else "checked against the schemes; --prove proves them again"
-    total = ", ".join(f"{count} {verdict}" for verdict, count in counts.items()) + f". Bounds were {bounds}."
-    fields = counts | {"exceptions": [dict(zip(header, row, strict=True)) for row in rows]}
-    table = listing("", header, rows, ["instance", "verdict", "reason"])
-    return Reply(fields, [table, total], exit_status=int(counts[Verdict.FAILED] > 0))

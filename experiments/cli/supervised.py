@@ -7,15 +7,13 @@ from dataclasses import replace
 from typing import Any
 
 from ...problem import Budget, InputError, TollProblem
-from ...problem.budget import DEFAULT_TOLERANCE, MIN_TOLERANCE
+from ...problem.budget import DEFAULT_TOLERANCE
 from ...problem.checking.values import whole_number
 from ...problem.instance import fingerprint, is_elastic
 from ..attempt import late_after, run_limits
-from ..best_known.facts import facts_of_outcome, shipped_facts
-from ..best_known.knowledge import Knowledge, Scope
+from ..best_known.judging import Judgement, judge, refutations
 from ..methods import DEFAULT_METHOD, Method, find_method, parameter_value
 from ..running.messages import Finished
-from ..running.outcome import Outcome
 from ..running.supervisor import Supervisor
 from ..task import Case, Task
 from .progress import progress_line
@@ -55,30 +53,6 @@ def method_from_options(options: Namespace, parameters: Mapping[str, Any]) -> Me
     return method
 
 
-def _knowledge(case: Case, outcome: Outcome) -> tuple[Knowledge, Scope]:
-    """Of a run with a scheme, and of the shipped file."""
-    scope = Scope.of_problem(replace(case.problem, max_toll=outcome.max_toll))
-    own = facts_of_outcome(outcome, scope, "this run", "")
-    return Knowledge([*own, *shipped_facts(case.fingerprint, outcome.scored)]), scope
-
-
-def alarms_of(problem: TollProblem, outcome: Outcome) -> list[str]:
-    return _knowledge(Case(problem, fingerprint(problem.instance)), outcome)[0].alarms if outcome.has_scheme else []
-
-
-def _refutations(case: Case, outcome: Outcome) -> list[str]:
-    """A user's bound is held against no tolls and the best-known scheme, as a report would hold it."""
-    bound = outcome.claimed_bound
-    if bound is None:
-        return []
-    knowledge, scope = _knowledge(case, outcome)
-    scheme = outcome.scored
-    known = min(scheme._as_toll_gap(scheme.tstt_ue), knowledge.about(scope).schemes[0].toll_gap)
-    if scheme._as_toll_gap(bound) <= known + MIN_TOLERANCE:
-        return []
-    return [f"claimed the lower bound {bound:.10g}, but a known scheme has toll gap {known:.6f}"]
-
-
 def run_supervised(
     supervisor: Supervisor,
     problem: TollProblem,
@@ -86,7 +60,7 @@ def run_supervised(
     limits: Budget,
     parameters: Mapping[str, Any],
     heading: str = "",
-) -> Finished:
+) -> tuple[Finished, Judgement]:
     """`heading` starts the line of progress."""
     task = Task(
         case=Case(problem, fingerprint(problem.instance)),
@@ -104,5 +78,6 @@ def run_supervised(
         finished = supervisor.supervise(task, late_after(task.time_limit) + STOP_DELAY_SECONDS, show)
     if finished.refusal:
         raise InputError(finished.refusal)
-    false_claims = (*finished.outcome.false_claims, *_refutations(task.case, finished.outcome))
-    return finished._replace(outcome=replace(finished.outcome, false_claims=false_claims))
+    judgement = judge(problem, finished.outcome, "this run")
+    false_claims = (*finished.outcome.false_claims, *refutations(finished.outcome, judgement))
+    return finished._replace(outcome=replace(finished.outcome, false_claims=false_claims)), judgement

@@ -13,13 +13,12 @@ from ...assignment import Score
 from ...assignment.evaluator import toll_cap
 from ...problem import Status, TollProblem
 from ...problem.errors import first_few
-from ...problem.instance import fingerprint
 from ...problem.showing import brief, counted, figure
 from ...problem.toll_gap import coincide
 from ..attempt import INTERRUPTED
-from ..best_known.facts import shipped_facts
-from ..best_known.knowledge import Fact, Knowledge, Known, KnownBound, KnownScheme, Scope
+from ..best_known.facts import prior_facts
 from ..naming import problem_name
+from ..optima.knowledge import Fact, Knowledge, Known, KnownBound, KnownScheme, Scope
 from ..solving import AT_MAX_TOLL, Result
 
 if TYPE_CHECKING:
@@ -64,8 +63,8 @@ class Frontier:
 
     @cached_property
     def _knowledge(self) -> Knowledge:
-        shipped = shipped_facts(fingerprint(self.problem.instance), self.scores[0])
-        return Knowledge([*facts_of_points(self.problem, self.points), *shipped])
+        prior = prior_facts(self.problem.instance, range(len(self.points)), self.scores[0])
+        return Knowledge([*facts_of_points(self.problem, self.points), *prior])
 
     @cached_property
     def _known(self) -> list[Known]:

@@ -16,9 +16,9 @@ from ...problem.checking.values import amount, whole_number
 from ...problem.network import Link
 from ...problem.toll_problem import frozen_problem
 from ..attempt import run_limits
-from ..best_known.knowledge import Knowledge
 from ..methods import DEFAULT_METHOD, Method, name_of, takes_start
 from ..notebook.progress import RunLine, line_in_cell
+from ..optima.knowledge import Knowledge
 from ..solving import Result, checked_method, run_method
 from .curve import Frontier, facts_of_points, is_proved, was_interrupted
 from .neighbours import from_larger_scheme, with_bound_of, with_later_run, with_scheme, without_bound

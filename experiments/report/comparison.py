@@ -14,8 +14,8 @@ from ...problem.errors import InputError, unknown
 from ...problem.toll_gap import coincide, toll_gap
 from ..best_known.adding import rank
 from ..best_known.facts import facts_of_runs, scope_of, shipped_entries, shipped_facts
-from ..best_known.knowledge import Knowledge, Known
 from ..naming import with_variant
+from ..optima.knowledge import Knowledge, Known
 from ..running.outcome import Scheme
 from ..running.record import Run
 from ..running.store import Contents
@@ -144,9 +144,7 @@ class Standing:
 
     @cached_property
     def best_known(self) -> float:
-        """The least toll gap known. Tolling nothing is always a scheme."""
-        untolled = 0.0 if self.coincide else 1.0
-        return min([untolled, *(scheme.toll_gap for scheme in self.known.schemes[:1])])
+        return self.known.best(untolled=0.0 if self.coincide else 1.0)
 
     def rests_on(self, method: str) -> bool:
         """Whether nothing but this method's own runs gives the best known."""
@@ -162,10 +160,7 @@ class Standing:
     @cached_property
     def bound(self) -> float | None:
         """The best proved bound as a toll gap. One that a scheme refutes is never used."""
-        if self.known.bound is not None:
-            return min(self.known.bound, self.best_known)
-        # No scheme beats the system optimum, so one that reaches it needs no other proof.
-        return 0.0 if self.best_known <= DEFAULT_TOLERANCE else None
+        return self.known.bound_below(self.best_known)
 
     @cached_property
     def proved(self) -> bool:

@@ -11,6 +11,7 @@ from ...problem.recipe import Recipe
 from ..machine import hardware, versions
 from ..methods import digest
 from ..naming import recipe_of, rule_words, with_variant
+from ..optima.constructed import Construction
 from ..task import Task
 from .outcome import Json, Outcome, outcome_as_json, outcome_from_json
 
@@ -104,6 +105,7 @@ class Conditions:
     recipe: Recipe
     instance_notes: tuple[str, ...] = ()
     generalised_cost: bool = False  # whether a distance or toll factor adds to the links' times
+    construction: Construction | None = None  # kept, since another machine may round a planted instance otherwise
 
 
 def _conditions_of(task: Task) -> Conditions:
@@ -131,6 +133,7 @@ def _conditions_of(task: Task) -> Conditions:
         elasticity=problem.instance.elasticity,
         recipe=recipe_of(problem.instance),
         instance_notes=problem.instance.notes,
+        construction=task.case.construction,
         generalised_cost=bool(network.fixed_cost.any()),
     )
 
@@ -138,6 +141,10 @@ def _conditions_of(task: Task) -> Conditions:
 def scale_in_name(instance_name: str) -> float:
     """`Instance.scaled` writes the demand scale into the name, so a run stores it only if the name would mislead."""
     return Recipe.from_name(instance_name).demand_scale
+
+
+def _construction_from_json(stored: Json) -> Construction:
+    return Construction(**stored)._replace(tolls=tuple((link, level) for link, level in stored["tolls"]))
 
 
 def _conditions_from_json(stored: Json) -> Conditions:
@@ -152,6 +159,7 @@ def _conditions_from_json(stored: Json) -> Conditions:
         # Earlier releases stored none of the rest.
         "recipe": Recipe(**stored["recipe"]) if "recipe" in stored else told,
         "instance_notes": tuple(stored.get("instance_notes", ())),
+        "construction": _construction_from_json(stored["construction"]) if "construction" in stored else None,
         "generalised_cost": stored.get("generalised_cost", False),
     }
     return Conditions(**_values(Conditions, FIXED_DEMAND | stored | converted))
@@ -176,6 +184,8 @@ class Run(Identity, Outcome, Conditions):
         conditions |= {"size": self.size._asdict(), "recipe": asdict(self.recipe)}
         if self.demand_scale == scale_in_name(self.instance):
             del conditions["demand_scale"]
+        if construction := conditions.pop("construction"):
+            conditions["construction"] = construction._asdict()
         if not self.method_digest:
             del conditions["method_digest"]
         stored = {"format": ELASTIC_FORMAT, **identity, **outcome_as_json(self, self.elastic), **conditions}

@@ -3,6 +3,7 @@
 import os
 import re
 from dataclasses import replace
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -13,15 +14,14 @@ from ..formats.reading import File, read_files
 from ..formats.text import simplified
 from ..instance import TWICE_ELASTIC, Instance, checked_elasticity, is_elastic, with_notes
 from ..recipe import Recipe
+from .built import PATTERNS, PlantedName, built_instance, planted_name
 from .collection import cache_folder, public_name
-from .generator import generate_instance
 from .source_notes import source_notes
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 BUNDLED = Path(__file__).with_name("instances")
-_GENERATED = re.compile(r"generated([0-9]{1,9})")
 
 
 def instance_folders(name: str | None = None) -> list[Path]:
@@ -47,7 +47,7 @@ def _locate(source: str) -> Path:
         return folders[0]
     if name := public_name(source):
         raise InputError(f"{name} is a public network that is not on this machine; run: ktoll fetch {name}")
-    raise InputError(unknown("instance", source, [folder.name for folder in instance_folders()] + ["generated-N"]))
+    raise InputError(unknown("instance", source, [folder.name for folder in instance_folders()] + list(PATTERNS)))
 
 
 def _name_of(path: Path) -> str:
@@ -99,6 +99,12 @@ def with_elasticity(instance: Instance, elasticity: float | None) -> Instance:
     return replace(instance, name=instance.name + elastic_suffix(elasticity), elasticity=elasticity)
 
 
+def _planted(base: Instance, name: PlantedName) -> Instance:
+    """Planting takes equilibria. So this one name is served by the folder above, which is loaded only for it."""
+    planted: Instance = import_module("ktoll.assignment.planting").plant(base, name.k, name.seed).instance
+    return planted
+
+
 def read_instance(
     source: "File | DataFrame",
     trips: "File | DataFrame | None",
@@ -113,11 +119,14 @@ def read_instance(
     if not isinstance(source, str | os.PathLike):
         return read_files(name or "network", source, trips, nodes, options, account)
     text = os.fspath(source)
-    if not os.path.exists(text) and "/" not in text and (generated := _GENERATED.fullmatch(simplified(text))):
+    if planted := planted_name(text):
+        instance = _planted(read_instance(planted.network, trips, nodes, None, options, account), planted)
+        account.kph = None  # the files' speeds are not the refitted links'
+        return replace(instance, name=name or instance.name)
+    if built := built_instance(text):
         if any(given is not None for given in (trips, nodes, *options)):
             raise InputError(f"{text} is generated, so it takes no files, factors, units or rule for zones")
-        instance = generate_instance(int(generated[1]))
-        return replace(instance, name=name or instance.name)
+        return replace(built, name=name or built.name)
     path = _locate(text)
     instance = read_files(name or _name_of(path), path, trips, nodes, options, account)
     return with_notes(instance, source_notes(account))

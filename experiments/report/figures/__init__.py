@@ -5,6 +5,7 @@ import matplotlib
 from ...running.store import Store
 from ..comparison import Comparison
 from .against_k import figures_against_k
+from .against_size import figures_against_size
 from .drawing import STYLE, Picture
 from .iterations import iteration_figures
 from .profiles import profile_figures
@@ -15,6 +16,7 @@ from .toll_map import map_figures
 FIGURES = (
     profile_figures,
     figures_against_k,
+    figures_against_size,
     map_figures,
     progress_figures,
     iteration_figures,

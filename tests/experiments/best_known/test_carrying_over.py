@@ -13,7 +13,7 @@ from ktoll.assignment import evaluate
 from ktoll.experiments import frontier, load_runs, solve
 from ktoll.experiments.best_known import facts
 from ktoll.experiments.best_known.adding import add_runs
-from ktoll.experiments.best_known.entries import read_best_known, write_best_known
+from ktoll.experiments.optima.entries import read_best_known, write_best_known
 from ktoll.experiments.report.comparison import Comparison
 from ktoll.experiments.report.tables import all_tables
 from ktoll.experiments.running.outcome import outcome_of

@@ -9,7 +9,7 @@ import pytest
 from ktoll.assignment import Engine
 from ktoll.assignment.evaluator import toll_cap
 from ktoll.experiments.best_known.adding import add_runs, merged
-from ktoll.experiments.best_known.entries import SHIPPED, read_best_known
+from ktoll.experiments.optima.entries import SHIPPED, read_best_known
 from ktoll.experiments.running.store import Store
 from ktoll.problem import TollProblem, load_instance
 

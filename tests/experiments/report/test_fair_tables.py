@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from ktoll.experiments.best_known.entries import read_best_known
+from ktoll.experiments.optima.entries import read_best_known
 from ktoll.experiments.report.answer import opening
 from ktoll.experiments.report.figures import against_k, iterations, profiles, progress
 from ktoll.experiments.report.latex import as_latex

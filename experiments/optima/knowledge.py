@@ -70,6 +70,16 @@ class Known(NamedTuple):
     schemes: Sequence[KnownScheme] = ()  # all that it allows, the best first
     bound: float | None = None  # a toll gap
 
+    def best(self, untolled: float) -> float:
+        """The least toll gap, given that of tolling nothing, which is always a scheme."""
+        return min(untolled, self.schemes[0].toll_gap) if self.schemes else untolled
+
+    def bound_below(self, best: float) -> float | None:
+        if self.bound is not None:
+            return min(self.bound, best)
+        # No scheme beats the system optimum, so one that reaches it needs no other proof.
+        return 0.0 if best <= DEFAULT_TOLERANCE else None
+
 
 class Knowledge:
     def __init__(self, facts: Iterable[Fact]) -> None:

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 from ...problem import InputError, Status
 from ...problem.checking.records import is_well_typed
@@ -14,9 +14,10 @@ from ...problem.formats.text import parse_json, read_text
 from ...problem.formats.writing import write_atomically
 from ...problem.recipe import Recipe
 from ..methods import PACKAGE
-from ..running.outcome import Json
-from ..running.record import ELASTIC_FORMAT, FORMAT
 
+Json = dict[str, Any]
+FORMAT = 1
+ELASTIC_FORMAT = 2  # only for a file that holds elastic demand, which a reader of format 1 would take for fixed
 SHIPPED = PACKAGE / "results" / "baseline" / "best_known.json"
 FIGURES = ("tstt", "toll_gap", "lower_bound", "welfare", "social_cost_bound")
 ELASTIC_KEYS = ("elasticity", "welfare", "social_cost_bound")

@@ -1,0 +1,41 @@
+"""Sets one outcome against all that is known of its problem."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from ...problem import TollProblem
+from ...problem.budget import MIN_TOLERANCE
+from ..optima.knowledge import Knowledge, Scope
+from ..running.outcome import Outcome
+from .facts import facts_of_outcome, prior_facts
+
+
+class Judgement(NamedTuple):
+    """The fields are JSON keys. The first is None where no bound is known."""
+
+    optimality_gap: float | None = None
+    gap_to_best_known: float | None = None
+    best_known: float | None = None
+    alarms: tuple[str, ...] = ()
+
+
+def judge(problem: TollProblem, outcome: Outcome, origin: str) -> Judgement:
+    """`origin` names the outcome's scheme in an alarm."""
+    if (scheme := outcome.scheme) is None:
+        return Judgement()
+    scope = Scope.of_problem(replace(problem, max_toll=outcome.max_toll))
+    prior = prior_facts(problem.instance, [problem.k], scheme)
+    knowledge = Knowledge([*facts_of_outcome(outcome, scope, origin, ""), *prior])
+    known = knowledge.about(scope)
+    best = known.best(untolled=scheme._as_toll_gap(scheme.social_cost_ue))
+    bound = known.bound_below(best)
+    optimality_gap = None if bound is None else scheme.toll_gap - bound
+    return Judgement(optimality_gap, scheme.toll_gap - best, best, tuple(knowledge.alarms))
+
+
+def refutations(outcome: Outcome, judgement: Judgement) -> list[str]:
+    """A user's bound is held against the best known, as a report would hold it."""
+    bound, best = outcome.claimed_bound, judgement.best_known
+    if bound is None or best is None or outcome.scored._as_toll_gap(bound) <= best + MIN_TOLERANCE:
+        return []
+    return [f"claimed the lower bound {bound:.10g}, but a known scheme has toll gap {best:.6f}"]

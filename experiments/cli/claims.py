@@ -1,0 +1,27 @@
+"""A scheme that comes from outside, as a file."""
+
+from typing import NamedTuple
+
+from ...assignment import Score, evaluate, for_method
+from ...problem import InputError, Status, TollProblem
+from ...problem.formats.toll_files import tolls_and_notes
+from ..running.outcome import Outcome, Scheme
+
+
+class Claim(NamedTuple):
+    score: Score
+    outcome: Outcome
+
+
+def scored_claim(problem: TollProblem, path: str) -> Claim:
+    """Refuses tolls that are no scheme of the problem."""
+    tolls, notes = tolls_and_notes(path, problem.instance.network)
+    problem = for_method(problem)
+    try:
+        problem.checked(tolls)
+    except InputError as error:
+        raise InputError(f"{path} is not a scheme of this problem: {error}") from None
+    score = evaluate(problem.instance, tolls)
+    scheme = Scheme.of(problem.instance, score, problem.max_toll)
+    outcome = Outcome(status=Status.CONVERGED, scheme=scheme, max_toll=problem.max_toll, notes=(*notes, *score.notes))
+    return Claim(score, outcome)

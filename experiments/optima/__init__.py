@@ -1,0 +1,1 @@
+"""What is known of optima without any run: stored entries, constructions, and what each says of a case."""

@@ -1,0 +1,56 @@
+"""The optimality gap against the size of the network, where a construction gives the optimum."""
+
+from collections.abc import Iterator
+
+from matplotlib.axes import Axes
+from matplotlib.ticker import NullFormatter
+
+from ....problem.budget import DEFAULT_TOLERANCE
+from ...running.store import Store
+from ..captions import cases_note, sentences
+from ..comparison import Comparison, Standing, median_toll_gap
+from .drawing import PLAIN, Picture, finish, line_style, new_axes
+from .labels import legend_label
+
+HIGHEST_GAP = 1.5  # a little above the gap of tolling nothing
+
+
+def _family(standing: Standing) -> str:
+    """Towns or planted: the two differ in much besides size."""
+    return standing.runs[0].recipe.source.replace("_", "-").partition("-")[0].lower()
+
+
+def draw_against_size(axes: Axes, standings: list[Standing], methods: list[str]) -> None:
+    """Without lines, since no size in between was measured."""
+    for index, method in enumerate(methods):
+        cases = [standing for standing in standings if method in standing.by_method]
+        medians = {standing: median_toll_gap(standing.by_method[method]) for standing in cases}
+        gaps = {standing: median - standing.best_known for standing, median in medians.items() if median is not None}
+        if cases:
+            label = legend_label(method, [run for standing in cases for run in standing.by_method[method]])
+            links = [standing.runs[0].size.links for standing in gaps]
+            (line,) = axes.plot(links, list(gaps.values()), label=label, **line_style(index))
+            line.set_linestyle("none")
+    axes.set_xscale("log")
+    axes.set_xticks(sorted({float(f"{standing.runs[0].size.links:.2g}") for standing in standings}))
+    axes.set_yscale("symlog", linthresh=DEFAULT_TOLERANCE, linscale=0.5)
+    axes.xaxis.set_major_formatter(PLAIN)
+    axes.xaxis.set_minor_formatter(NullFormatter())
+    axes.yaxis.set_major_formatter(PLAIN)
+    axes.set(xlabel="Links", ylabel="Optimality gap", ylim=(-DEFAULT_TOLERANCE / 2, HIGHEST_GAP))
+
+
+def figures_against_size(comparison: Comparison, store: Store) -> Iterator[Picture]:
+    constructed = [standing for standing in comparison.standings if standing.runs[0].construction and standing.proved]
+    for family in dict.fromkeys(map(_family, constructed)):
+        standings = [standing for standing in constructed if _family(standing) == family]
+        if len({standing.runs[0].size.links for standing in standings}) > 1:
+            axes = new_axes()
+            draw_against_size(axes, standings, comparison.methods)
+            axes.set_title(f"Known optima: {family}")
+            caption = sentences(
+                "Each method's toll gap less the known optimum, against the network's size: medians over seeds.",
+                "The scale is logarithmic above 0.0001. Time limits may differ by case.",
+                cases_note(standings),
+            )
+            yield finish(axes, f"size-{family}", caption)
