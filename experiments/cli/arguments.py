@@ -150,6 +150,8 @@ def _add_write_model(parser: Parser) -> None:
 def _add_export(parser: Parser) -> None:
     parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="a folder that holds no other network")
     _add_instance(parser)
+    parser.add_argument("--k", type=int, help="also write best.csv, the best known scheme for this k")
+    _add_problem(parser)
 
 
 def _add_compare(parser: Parser) -> None:

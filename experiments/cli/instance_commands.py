@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from ...problem import InputError, Instance, Status
+from ...problem import InputError, Instance, Status, TollProblem
 from ...problem.arrays import Floats
 from ...problem.formats.export import frame_as_csv
 from ...problem.formats.toll_files import tolls_and_notes
@@ -14,7 +14,7 @@ from ...problem.formats.writing import check_writable, write_atomically
 from ...problem.instance import is_elastic
 from ..naming import problem_name
 from ..running.outcome import Json, Scheme
-from .instance_io import instance_reply, load_from_options, problem_from_options
+from .instance_io import instance_reply, load_from_options, optional_problem, problem_from_options
 from .terminal import Reply
 
 if TYPE_CHECKING:
@@ -115,11 +115,10 @@ def _evaluated(options: Namespace, instance: Instance) -> tuple[Reply, Floats]:
     return _score_reply(options, instance, {}, score, [*notes, *score.notes]), tolls
 
 
-def _judged(options: Namespace, instance: Instance) -> tuple[Reply, Floats]:
+def _judged(options: Namespace, problem: TollProblem) -> tuple[Reply, Floats]:
     from ..best_known.judging import judge
     from .claims import scored_claim
 
-    problem = problem_from_options(options, instance)
     score, outcome = scored_claim(problem, options.tolls)
     judgement, notes = judge(problem, outcome, str(options.tolls)), list(outcome.notes)
     if judgement.optimality_gap is None:
@@ -137,9 +136,8 @@ def evaluate_command(options: Namespace) -> Reply:
     if options.od:
         _check_od_file(options)
     instance = load_from_options(options)
-    if options.k is None and (options.max_toll is not None or options.candidates):
-        raise InputError("--max-toll and --candidates are rules of a problem, so they need --k")
-    reply, tolls = _evaluated(options, instance) if options.k is None else _judged(options, instance)
+    problem = optional_problem(options, instance)
+    reply, tolls = _judged(options, problem) if problem else _evaluated(options, instance)
     if options.od:
         from ...assignment import od_table
 

@@ -52,6 +52,15 @@ def problem_from_options(options: Namespace, instance: Instance) -> TollProblem:
     return TollProblem(with_notes(instance, notes), options.k, options.max_toll, candidates)
 
 
+def optional_problem(options: Namespace, instance: Instance) -> TollProblem | None:
+    """For a command that also works without --k."""
+    if options.k is not None:
+        return problem_from_options(options, instance)
+    if options.max_toll is not None or options.candidates:
+        raise InputError("--max-toll and --candidates are rules of a problem, so they need --k")
+    return None
+
+
 def _text(key: str, value: object) -> str:
     return format(value, FORMS.get(key, ".10g")) if isinstance(value, float) else str(value)
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from ...problem.showing import counted
 from ..report.answer import is_answer, opening
+from ..report.captions import origin_note
 from ..report.comparison import WELFARE_SUFFIX, Comparison
 from ..report.setting import run_count
 from ..report.table import Table, one_line
@@ -26,7 +27,7 @@ def _table_blocks(table: Table) -> list[str | Table]:
     parts = table.parts_within(WIDTH + COLUMN_SPACE, column_widths(table))
     if len(parts) * len(table.rows) > MOST_TABLE_LINES:
         return [f"The table of each case's gaps and seconds is too long to print. It is in tables/{table.name}.md."]
-    return [*(replace(part, title="") for part in parts), _wrapped(table.caption)]
+    return [*(replace(part, title="") for part in parts), _wrapped(table.legend)]
 
 
 def _flag_rows(tables: list[Table]) -> list[dict[str, str]]:
@@ -49,5 +50,6 @@ def report_blocks(comparison: Comparison, tables: list[Table], page: Path) -> li
             _wrapped(f"{row['Kind']}: {row['Method']} on {row['Instance']} at k = {row['k']}: {row['Detail']}", "  ")
         )
     unprinted = f", {counted(len(flags) - len(troubles), 'note')}" if len(flags) > len(troubles) else ""
-    blocks.append(_wrapped(f"{run_count(comparison)}{unprinted}, tables and figures: {page}"))
+    blocks.append(_wrapped(f"{run_count(comparison)}{unprinted}. {origin_note(comparison.contents.runs)}"))
+    blocks.append(f"Limits, tables and figures: {page}")
     return blocks

@@ -36,6 +36,7 @@ class Frontier:
     seed: int
     point_cost: float | None = None
     interrupted: bool = False
+    setting: str = ""  # the limits for each k, and the method's parameters
 
     def __repr__(self) -> str:
         return brief(
@@ -140,6 +141,8 @@ def _caveats(curve: Frontier) -> Iterator[str]:
     excesses = [score.toll_gap - best for score, best in zip(curve.scores, curve.best_known, strict=True)]
     if beaten := [k for k, excess in enumerate(excesses) if excess > curve.tolerance]:
         yield f"a better scheme is known at k = {first_few(beaten)}"
+    if beaten and curve.point_cost is not None:
+        yield "the best k is that of this method's schemes, and the better ones may give another"
     if problem.instance.network.fixed_cost.any():
         yield "TSTT includes the costs that a distance or toll factor adds, so it is not pure time"
     if curve.interrupted:

@@ -35,6 +35,7 @@ def _caption(curve: Frontier, elastic: bool) -> str:
     return sentences(
         f"The best scheme for each k on {problem_name(curve.problem)}, by {curve.method} or from a neighbouring k.",
         f"Saving is the {'rise in welfare' if elastic else 'fall in TSTT'} from the row before.",
+        f"Each k had {curve.setting}." if curve.setting else "",
         "Links are given by number.",
         f"An asterisk marks a toll gap that is proved to be within {curve.tolerance:g} of the optimum.",
         IN_WELFARE if elastic else "",

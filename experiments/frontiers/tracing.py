@@ -14,6 +14,7 @@ from ...problem import Budget, InputError, Instance, Status, TollProblem
 from ...problem.budget import DEFAULT_TOLERANCE
 from ...problem.checking.values import amount, whole_number
 from ...problem.network import Link
+from ...problem.showing import counted
 from ...problem.toll_problem import frozen_problem
 from ..attempt import run_limits
 from ..methods import DEFAULT_METHOD, Method, name_of, takes_start
@@ -155,6 +156,13 @@ def _stop_if_interrupted(result: Result) -> None:
         raise KeyboardInterrupt
 
 
+def _setting(request: Request) -> str:
+    seconds, iterations = request.limits.time_limit, request.limits.iteration_limit
+    words = [f"{seconds:g} s"] if seconds else []
+    words += [counted(iterations, "iteration")] if iterations else []
+    return ", ".join(words + [f"{name} = {value}" for name, value in request.parameters.items()])
+
+
 def trace_frontier(request: Request, run: Runner) -> Frontier:
     """Ctrl-C gives the points so far."""
     tracer, is_interrupted = Tracer(request, run), False
@@ -175,6 +183,7 @@ def trace_frontier(request: Request, run: Runner) -> Frontier:
         seed=limits.seed,
         point_cost=request.point_cost,
         interrupted=is_interrupted,
+        setting=_setting(request),
     )
 
 

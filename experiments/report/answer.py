@@ -6,22 +6,23 @@ from typing import NamedTuple
 
 from ...problem import Status
 from ...problem.showing import counted
+from ..naming import with_variant
 from ..running.record import Run
 from ..traces import TARGETS
-from .captions import left_out_note
+from .captions import left_out_note, method_words, warnings_on_runs
 from .comparison import WELFARE_SUFFIX, Comparison, Standing, by_objective, median_seconds, median_toll_gap
 from .measures import spread
-from .setting import warnings_on_runs
 from .table import Table
 from .tables.answer import gap_text
 
 NEAR = max(TARGETS)
 MOST_ALARMS = 5
 KEY = (
-    "A toll gap is 1 with no tolls, and 0 at the least travel time of any routing. A method's gap is its toll gap "
+    "At most k links are tolled. A toll gap is 1 with no tolls, and 0 at the least travel time of any routing. "
+    "A method's gap is its toll gap "
     "less the optimum's: 0.01 misses 1% of the possible saving."
 )
-PAPERS_METHOD = "local-search is the heuristic of Bagchi, Li and Tong (2024), set by default to stop at toll gap 0.01."
+PAPERS_METHOD = "local-search is the heuristic of Bagchi, Li and Tong (2024), which by default stops at toll gap 0.01."
 
 
 class Line(NamedTuple):
@@ -60,6 +61,18 @@ def _hits(cases: list[Standing], gaps: dict[Standing, float], method: str) -> It
         yield clause + (f" (on {own}, the best known is only its own result)" if own else "")
 
 
+def _troubles(cases: list[Standing], method: str) -> Iterator[str]:
+    pairs = [(standing, run) for standing in cases for run in standing.by_method[method]]
+    counts = {
+        "crashed": sum(run.crashed for _, run in pairs),
+        "was late": sum(run.late for _, run in pairs),
+        "made a FALSE CLAIM": sum(bool(standing.false_claims(run)) for standing, run in pairs),
+    }
+    yield from (
+        f"it {trouble} in {count} of {counted(len(pairs), 'run')}" for trouble, count in counts.items() if count
+    )
+
+
 def _worst(cases: list[Standing], gaps: dict[Standing, float]) -> Iterator[str]:
     if len(gaps) < len(cases):
         yield f"it has no scheme on {len(cases) - len(gaps)}"
@@ -85,13 +98,17 @@ def _time(cases: list[Standing], method: str) -> Iterator[str]:
     median, _, most = (f"{time:.2f}" if time < 1 else f"{time:.1f}" for time in spread(seconds))
     clause = f"time {median} s" if median == most else f"median time {median} s, longest {most} s"
     stops = Counter(limit for runs in by_case for limit in dict.fromkeys(map(_limit_reached, runs)) if limit)
-    reached = ", ".join(f"{limit} ran out on {count}" for limit, count in stops.items())
+    reached = ", ".join(f"{limit} ran out on {counted(count, 'case')}" for limit, count in stops.items())
     yield clause + (f" ({reached})" if reached else "")
 
 
 def _verdict(cases: list[Standing], method: str) -> Line:
     gaps = _gaps(cases, method)
-    return Line(method, "; ".join([*_hits(cases, gaps, method), *_worst(cases, gaps), *_time(cases, method)]) + ".")
+    clauses = [*_hits(cases, gaps, method), *_troubles(cases, method), *_worst(cases, gaps), *_time(cases, method)]
+    run = cases[0].by_method[method][0]
+    # A label that adds to the method's name was chosen to tell its setting.
+    words = [] if method.startswith(f"{run.function} ") else method_words(run)
+    return Line(with_variant(method, words), "; ".join(clauses) + ".")
 
 
 def _verdicts(part: Comparison, title_suffix: str) -> Iterator[Line]:

@@ -1,7 +1,9 @@
 """The sentences that several tables and figures put in their captions."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
+from ...problem.budget import DEFAULT_TOLERANCE
 from ...problem.errors import first_few
 from ...problem.showing import counted
 from ...problem.toll_gap import measure_name
@@ -13,6 +15,7 @@ from .run_cells import marks_of
 
 PROVED = "An asterisk marks a result within 0.0001 of an optimum that is proved to 0.0001. Toll gap 0 is its own proof."
 IN_WELFARE = "Demand is elastic, so the toll gap is in welfare: (SO - welfare) / (SO - UE)."
+MOST_NAMED_FILES = 3
 MOST_NAMED_INSTANCES = 5  # so that a caption stays a few lines long
 
 
@@ -54,8 +57,60 @@ def left_out_note(comparison: Comparison) -> str:
     )
 
 
-def alarm_note(comparison: Comparison) -> str:
-    return "ALARM: a scheme is below a proved bound, so some figure here is wrong." if comparison.alarms else ""
+def warnings_on_runs(comparison: Comparison) -> list[str]:
+    """What a reader must know before anything else."""
+    contents, parts = comparison.contents, []
+    false_claims = sum(bool(standing.false_claims(run)) for standing in comparison.standings for run in standing.runs)
+    if false_claims:
+        parts.append(f"{counted(false_claims, 'run')} made a FALSE CLAIM")
+    if contents.pending:
+        parts.append(f"UNFINISHED: {contents.pending:,} more are planned")
+    if contents.mixed_methods:
+        parts.append(f"MIXED VERSIONS of {', '.join(contents.mixed_methods)}: see the notes")
+    for method in comparison.methods:
+        kinds = {(run.function, repr(run.parameters)) for _, run in comparison.runs_of(method)}
+        if len(kinds) > 1:
+            parts.append(f"MIXED METHODS: {method} stands for another method, or other parameters, on some cases")
+    if contents.superseded:
+        parts.append(f"{contents.superseded:,} older runs with other settings are kept but left out")
+    if contents.damaged:
+        parts.append(f"stored files are damaged, and left out: {first_few(contents.damaged, MOST_NAMED_FILES)}")
+    return parts
+
+
+def warnings_note(comparison: Comparison) -> str:
+    alarm = "ALARM: a scheme is below a proved bound, so some figure here is wrong." if comparison.alarms else ""
+    return sentences(alarm, *(f"Mind: {warning}." for warning in warnings_on_runs(comparison)))
+
+
+def method_words(run: Run) -> list[str]:
+    """What its label may not tell of a run's method."""
+    function = [] if run.method == run.function or run.method.startswith(f"{run.function} ") else [run.function]
+    return function + [f"{name} = {value}" for name, value in run.parameters.items()]
+
+
+def _setting(run: Run, with_tolerance: bool) -> str:
+    limits = [f"{run.time_limit:g} s"]
+    limits += [counted(run.iteration_limit, "iteration")] if run.iteration_limit else []
+    limits += [f"tolerance {run.tolerance:g}"] if with_tolerance or run.tolerance != DEFAULT_TOLERANCE else []
+    return ", ".join([*method_words(run), *limits])
+
+
+def setting_of(comparison: Comparison, method: str, with_tolerance: bool = False) -> str:
+    """All that its runs had, which may differ by case."""
+    by_case = [standing.by_method[method] for standing in comparison.shared_by([method])]
+    settings = dict.fromkeys(_setting(runs[0], with_tolerance) for runs in by_case)
+    fewest, most = min(map(len, by_case)), max(map(len, by_case))
+    seeds = counted(most, "seed") if fewest == most else f"{fewest} to {most} seeds"
+    return f"{' or '.join(settings)}, {seeds}"
+
+
+def settings_note(comparison: Comparison) -> str:
+    """Methods with one setting share a clause."""
+    methods = defaultdict(list)
+    for method in comparison.methods:
+        methods[setting_of(comparison, method)].append(method)
+    return "Limits: " + "; ".join(f"{setting} for {', '.join(group)}" for setting, group in methods.items()) + "."
 
 
 def origin_note(runs: Iterable[Run]) -> str:
@@ -66,13 +121,20 @@ def sentences(*parts: str) -> str:
     return " ".join(part for part in parts if part)
 
 
+def seeds_note(comparison: Comparison) -> str:
+    counts = [{len(standing.by_method[method]) for standing in comparison.shared} for method in comparison.methods]
+    if all(len(own) <= 1 for own in counts):
+        return ""
+    return "Shares are weighted so that a case with more seeds counts no more."
+
+
 def repeats_note(standings: list[Standing], subject: str) -> str:
     optima = len(by_optimum(standings))
     if optima == len(standings):
         return ""
     return (
-        f"{subject} each optimum once: cases that differ only in k and have the same proved optimum share one count "
-        f"equally, so the {len(standings)} cases count as {optima}."
+        f"{subject} each optimum once: cases on one instance with the same proved optimum, or the same rules, share "
+        f"one count equally, so the {len(standings)} cases count as {optima}."
     )
 
 

@@ -207,17 +207,22 @@ def by_problem(standings: Iterable[Standing]) -> dict[str, list[Standing]]:
     return dict(groups)
 
 
+def _repeats(standing: Standing, earlier: Standing) -> bool:
+    has_same_optimum = standing.proved and abs(standing.best_known - earlier.best_known) <= standing.tolerance
+    return has_same_optimum or standing.runs[0].case == earlier.runs[0].case
+
+
 def by_optimum(standings: Sequence[Standing]) -> list[list[Standing]]:
-    """Groups the cases, given in order of k, that differ only in k and have one proved optimum."""
+    """Groups the cases on one instance, whatever it is called, that have one proved optimum or are the same problem."""
     groups: list[list[Standing]] = []
-    latest: dict[str, list[Standing]] = {}
+    by_instance: dict[str, list[list[Standing]]] = defaultdict(list)
     for standing in standings:
-        problem = standing.name
-        if problem in latest and standing.is_optimal(latest[problem][0].best_known):
-            latest[problem].append(standing)
+        own_groups = by_instance[standing.runs[0].fingerprint]
+        if group := next((group for group in own_groups if _repeats(standing, group[0])), None):
+            group.append(standing)
         else:
-            latest[problem] = [standing]
-            groups.append(latest[problem])
+            own_groups.append([standing])
+            groups.append(own_groups[-1])
     return groups
 
 

@@ -46,6 +46,7 @@ class RunRow(NamedTuple):
     candidates: str  # link numbers, if not all links may be tolled
     best_known: float | None
     release: str
+    function: str  # the method behind the label
 
 
 def _row(standing: Standing, run: Run) -> RunRow:
@@ -76,6 +77,7 @@ def _row(standing: Standing, run: Run) -> RunRow:
         problem=standing.name,
         candidates=" ".join(map(str, run.candidates or ())),
         best_known=standing.best_known if standing.known.schemes else None,
+        function=run.function,
         release=release_name(run.versions, run.code),
     )
 

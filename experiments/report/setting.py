@@ -1,14 +1,12 @@
 """What a report says of its runs' conditions, and of its words."""
 
-from ...problem.errors import first_few
 from ...problem.showing import counted
 from ..machine import versions
 from ..methods import package_digest
 from ..naming import release_name
-from ..running.record import Run
+from .captions import setting_of
 from .comparison import Comparison
 
-MOST_NAMED_FILES = 3
 DEFINITIONS = {
     "TSTT": "Total system travel time at a fresh equilibrium under a run's tolls. Tolls do not count in it.",
     "Toll gap": "(TSTT - SO) / (UE - SO): 1 with no tolls, and 0 at the system optimum. "
@@ -39,31 +37,8 @@ def _distinct(values: list[str]) -> str:
     return "; ".join(dict.fromkeys(values))
 
 
-def warnings_on_runs(comparison: Comparison) -> list[str]:
-    """What a reader must know before anything else."""
-    contents, parts = comparison.contents, []
-    false_claims = sum(bool(standing.false_claims(run)) for standing in comparison.standings for run in standing.runs)
-    if false_claims:
-        parts.append(f"{counted(false_claims, 'run')} made a FALSE CLAIM")
-    if contents.pending:
-        parts.append(f"UNFINISHED: {contents.pending:,} more are planned")
-    if contents.mixed_methods:
-        parts.append(f"MIXED VERSIONS of {', '.join(contents.mixed_methods)}: see the notes")
-    if contents.superseded:
-        parts.append(f"{contents.superseded:,} older runs with other settings are kept but left out")
-    if contents.damaged:
-        parts.append(f"stored files are damaged, and left out: {first_few(contents.damaged, MOST_NAMED_FILES)}")
-    return parts
-
-
 def run_count(comparison: Comparison) -> str:
     return f"{counted(len(comparison.contents.runs), 'run')} on {counted(len(comparison.standings), 'case')}"
-
-
-def _limits(run: Run) -> str:
-    limits = [f"{run.time_limit:g} s", f"tolerance {run.tolerance:g}"]
-    limits += [f"{run.iteration_limit} iterations"] if run.iteration_limit else []
-    return ", ".join(limits + [f"{name} = {value}" for name, value in run.parameters.items()])
 
 
 def facts(comparison: Comparison) -> dict[str, str]:
@@ -77,10 +52,7 @@ def facts(comparison: Comparison) -> dict[str, str]:
         "Solvers": _distinct([run.solver for run in runs if run.solver]),
     }
     for method in comparison.methods:
-        own = [run for _, run in comparison.runs_of(method)]
-        seeds = len({run.seed for run in own})
-        seed_note = f" ({seeds} seeds)" if seeds > 1 else ""
-        found[f"Limits of {method}"] = _distinct([_limits(run) for run in own]) + seed_note
+        found[f"Limits of {method}"] = setting_of(comparison, method, with_tolerance=True)
     return {name: text for name, text in found.items() if text}
 
 

@@ -26,6 +26,7 @@ class Table:
     rows: list[list[Cell]]
     text_columns: frozenset[str]  # by heading; the rest are numbers, and align right
     latex_parts: tuple[tuple[str, ...], ...] = ()  # for a table too wide for a page: the headings of each part
+    legend: str = ""  # the part of the caption that explains the cells
     in_full: "Table | None" = None  # for CSV, where this one rounds or joins figures inside its texts
 
     @classmethod

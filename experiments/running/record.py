@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 from typing import Any, NamedTuple, Self
 
 from ...problem import Status
+from ...problem.budget import DEFAULT_TOLERANCE
 from ...problem.instance import is_elastic
 from ...problem.recipe import Recipe
 from ..machine import hardware, versions
@@ -207,9 +208,21 @@ class Run(Identity, Outcome, Conditions):
         return self.built_in and self.function == "local-search"
 
     @property
+    def is_proof(self) -> bool:
+        """To the default tolerance, whatever it asked for: the word must mean one thing in every table."""
+        if self.status != Status.OPTIMAL:
+            return False
+        return (
+            self.tolerance <= DEFAULT_TOLERANCE
+            or self.scored.toll_gap - (self.toll_gap_bound or 0) <= DEFAULT_TOLERANCE
+        )
+
+    @property
     def status_name(self) -> str:
         """Both limits are stored as `time_limit`, but a reader should see which it was."""
         out_of_iterations = self.iterations >= (self.iteration_limit or math.inf)
         if self.status == Status.TIME_LIMIT and out_of_iterations and not self.late:
             return "iteration limit"
+        if self.status == Status.OPTIMAL and not self.is_proof:
+            return f"within {self.tolerance:g}"
         return self.status.replace("_", " ")

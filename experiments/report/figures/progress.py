@@ -28,6 +28,7 @@ def draw_progress(axes: Axes, standing: Standing, methods: list[str]) -> None:
             continue
         seconds = np.maximum([point.seconds for point in run.trace], EARLIEST_SECONDS)
         best_so_far = np.minimum.accumulate([point.toll_gap for point in run.trace])
+        best_so_far[-1] = run.scored.toll_gap  # a method may return a worse scheme than it had recorded
         axes.plot(seconds, best_so_far, drawstyle="steps-post", markevery=[-1], label=label, **line_style(index))
         highest = max(highest, best_so_far[-1])
     draw_best_known(axes, standing)
@@ -45,6 +46,7 @@ def progress_chart(standing: Standing, methods: list[str]) -> Picture:
     draw_progress(axes, standing, methods)
     caption = sentences(
         f"The best toll gap so far on {standing.name} at k = {standing.k}, for each method's median seed.",
+        "Each line ends at the run's result.",
         definition_note([standing]),
     )
     return finish(axes, f"time-{file_name(standing.name)}-k{standing.k}", caption)

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from ..captions import alarm_note, origin_note, sentences
+from ..captions import origin_note, sentences, settings_note, warnings_note
 from ..comparison import Comparison, by_objective
 from ..table import Table
 from .answer import answer_table
@@ -35,9 +35,11 @@ def all_tables(comparison: Comparison) -> list[Table]:
     """Those that have any rows, for each objective."""
     tables = []
     for part, name_suffix, title_suffix in by_objective(comparison):
+        # A table is often copied alone, so each says this again.
+        warnings, conditions = warnings_note(part), sentences(settings_note(part), origin_note(part.contents.runs))
         for make in TABLES:
             if (table := make(part)).rows:
-                caption = sentences(alarm_note(part), table.caption, origin_note(part.contents.runs))
+                caption = sentences(warnings, table.caption, conditions)
                 name, title = table.name + name_suffix, table.title + title_suffix
-                tables.append(replace(table, name=name, title=title, caption=caption))
+                tables.append(replace(table, name=name, title=title, caption=caption, legend=table.caption))
     return tables

@@ -3,9 +3,8 @@
 from collections.abc import Callable
 from statistics import fmean
 
-from ....problem import Status
 from ...running.record import Run
-from ..captions import cases_note, definition_note, left_out_note, repeats_note, sentences
+from ..captions import cases_note, definition_note, left_out_note, repeats_note, seeds_note, sentences
 from ..cells import BLANK, FAILED_MARK, marked, seconds_cell, toll_gap_cell, with_best_in_bold
 from ..comparison import Comparison, Standing, case_weights
 from ..measures import primal_integral, shifted_geometric_mean
@@ -48,7 +47,7 @@ def _summary_row(comparison: Comparison, method: str) -> dict[str, Cell]:
         "Failed": Cell(str(failed)),
         "Crashed": count_if_any(lambda run: run.crashed and run.has_scheme),
         "Late": count_if_any(lambda run: run.late),
-        "Proofs": Cell(str(sum(run.status == Status.OPTIMAL for run in runs))),
+        "Proofs": Cell(str(sum(run.is_proof for run in runs))),
         "Optimal": weighted_share_cell(case_weights(proved_cases), method, Standing.matches_best),
         "At best known": weighted_share_cell(case_weights(cases), method, Standing.matches_best),
         "Mean gap": marked(toll_gap_cell(fmean(gaps_to_best_known, weights)), quality_mark),
@@ -71,6 +70,7 @@ def summary_table(comparison: Comparison) -> Table:
     caption = sentences(
         "Optimal counts the runs within 0.0001 of the optimum, on the cases where one is proved.",
         repeats_note(comparison.shared, "Optimal and At best known count"),
+        seeds_note(comparison),
         "In the means, each case counts the same. Gaps are to the best known.",
         "The primal integral counts every valid scheme that a run recorded, even if it returned a worse one.",
         "Seconds is the geometric mean, shifted by 1 s. The best in a column is bold.",

@@ -3,7 +3,7 @@
 from functools import partial
 
 from ...traces import TARGETS
-from ..captions import cases_note, definition_note, left_out_note, repeats_note, sentences
+from ..captions import cases_note, definition_note, left_out_note, repeats_note, seeds_note, sentences
 from ..cells import target_text, with_best_in_bold
 from ..comparison import Comparison, Standing, case_weights
 from ..run_cells import weighted_share_cell
@@ -27,6 +27,7 @@ def target_table(comparison: Comparison) -> Table:
     for target in TARGETS:
         columns[f"Within {target_text(target)}"] = _target_column(comparison, target)
     repeats = repeats_note(comparison.shared, "The Within columns count")
+    repeats = sentences(repeats, seeds_note(comparison))
     if repeats:
         for target in TARGETS:
             counts = [_plain_count(comparison.shared, method, target) for method in comparison.methods]

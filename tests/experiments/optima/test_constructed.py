@@ -70,7 +70,13 @@ def test_no_scheme_is_below_the_bound_of_towns(seed):
 
 @pytest.mark.parametrize("seed", range(20))
 def test_planted_tolls_reach_the_system_optimum(seed, awkward, braess, nine_node):
-    for base in (awkward(seed), braess, nine_node, load_instance(f"generated-{seed}"), load_instance(f"towns-3-{seed}")):
+    for base in (
+        awkward(seed),
+        braess,
+        nine_node,
+        load_instance(f"generated-{seed}"),
+        load_instance(f"towns-3-{seed}"),
+    ):
         instance, tolls, _ = plant(base, k := 1 + seed % 4, seed)
         assert np.count_nonzero(tolls) == k
         assert evaluate(instance, for_method(TollProblem(instance, k)).checked(tolls)).toll_gap <= 1e-5
@@ -95,9 +101,9 @@ def test_external_costs_do_not_give_the_planted_links_away(name, instance):
 
 
 def test_a_name_keeps_its_meaning():
-    assert fingerprint(load_instance("towns-40-0")) == "@FINGERPRINT@"
+    assert fingerprint(load_instance("towns-40-0")) == "5a92cae7f740d3a6"
     reference = reference_of(load_instance("planted-nine-node-3-0"))
-    assert (reference.ue.tstt, reference.so.tstt) == pytest.approx(@PLANTED@, rel=1e-8)
+    assert (reference.ue.tstt, reference.so.tstt) == pytest.approx((2495.5495508, 2489.3437522), rel=1e-8)
 
 
 @pytest.mark.parametrize("name", ["towns-3-0", "planted-nine-node-3-0"])
@@ -167,7 +173,8 @@ def test_a_claimed_scheme_gets_its_gaps(cli, toll_file):
 
 
 @pytest.mark.parametrize(
-    ("rules", "cause"), [(("--k", 1), "k is 1"), (("--k", 2, "--max-toll", 5), "above max_toll"), (("--max-toll", 5), "--k")]
+    ("rules", "cause"),
+    [(("--k", 1), "k is 1"), (("--k", 2, "--max-toll", 5), "above max_toll"), (("--max-toll", 5), "--k")],
 )
 def test_tolls_that_are_no_scheme_are_refused(rules, cause, cli, toll_file):
     status, _, error = cli("evaluate", "nine-node", "--tolls", toll_file({6: 8, 3: 4}), *rules)
@@ -187,3 +194,18 @@ def test_a_claimed_scheme_is_taken_in_only_if_it_is_better(cli, toll_file, tmp_p
 
 def test_a_file_of_tolls_needs_its_problem(cli, toll_file, tmp_path):
     assert "--instance and --k" in cli("best-known", "--file", tmp_path / "known.json", "--add", toll_file({6: 8}))[2]
+
+
+@pytest.mark.parametrize("name", ["towns-6-1", "planted-nine-node-3-0", "nine-node"])
+def test_an_export_read_back_gives_the_same_figures(name, cli, tmp_path):
+    exported = cli("export", name, "--k", 4, "--out", tmp_path / "out")[1]
+    again = cli("evaluate", tmp_path / "out", "--tolls", tmp_path / "out/best.csv")[1]
+    score = evaluate(load_instance(name), None)
+    assert (again["tstt_ue"], again["tstt_so"]) == pytest.approx((score.tstt_ue, score.tstt_so), rel=1e-10)
+    assert again["toll_gap"] == pytest.approx(exported["toll_gap"], abs=1e-6)
+    assert exported["toll_gap"] < 0.9
+
+
+def test_an_export_with_no_known_scheme_is_refused(cli, tmp_path):
+    assert "no scheme is known" in cli("export", "generated-999", "--k", 1, "--out", tmp_path / "out")[2]
+    assert not (tmp_path / "out").exists()

@@ -353,3 +353,42 @@ def test_the_papers_search_is_drawn_pass_by_pass(figures, run, compared):
     search = run("paper", 0.5, function="local-search", built_in=True, trace=trace)
     (figure,) = iterations.iteration_figures(compared(run("other", 0.2), search), None)
     assert figure.axes[0].lines[0].get_xydata().tolist() == [[0, 1.0], [1, 0.7], [2, 0.9]]
+
+
+def test_a_label_that_stands_for_two_methods_is_flagged_in_every_table(run, compared):
+    comparison = compared(run("ours", 0.5, function="greedy"), run("ours", 0.4, k=2, function="anneal"))
+    assert all("MIXED METHODS" in each.caption for each in all_tables(comparison))
+
+
+def test_a_label_does_not_hide_its_method_or_its_parameters(run, compared):
+    comparison = compared(run("exact", 0.5, function="greedy", parameters={"size": 2}))
+    assert opening(comparison)[0].subject == "exact (greedy, size = 2)"
+
+
+def test_every_caption_has_the_limits_and_says_if_runs_are_missing(run, compared):
+    comparison = compared(run("a", 0.5, iteration_limit=2), run("b", 0.4, iteration_limit=300))
+    comparison = replace(comparison, contents=replace(comparison.contents, pending=3))
+    for each in all_tables(comparison):
+        assert "15 s, 2 iterations, 1 seed for a; 15 s, 300 iterations, 1 seed for b" in each.caption
+        assert "UNFINISHED" in each.caption
+
+
+def test_a_loose_tolerance_is_no_proof(run, compared):
+    comparison = compared(run("a", 0.5, bound=0.1, status="optimal", tolerance=0.5))
+    assert table(comparison, "summary")[0]["Proofs"].text == "0"
+    assert table(comparison, "results")[0]["Status"].text == "within 0.5"
+
+
+def test_copies_of_a_problem_are_one_case_in_a_test(run, compared):
+    same = {"fingerprint": "same", "case": "same"}
+    runs = [run(name, gap, instance=str(at), **same) for at in range(6) for name, gap in (("a", 0.2), ("b", 0.3))]
+    assert texts(table(compared(*runs), "paired")[0], "First better", "Verdict") == ["1", "too few cases"]
+
+
+def test_progress_ends_at_the_scheme_that_was_returned(figures, run, compared):
+    standing = compared(run("a", 0.9, trace=[[1, 1.0, 120, 0.2], [2, 2.0, 190, 0.9]])).standings[0]
+    assert progress.progress_chart(standing, ["a"]).axes[0].lines[0].get_ydata().tolist() == [0.2, 0.9]
+
+
+def test_the_opening_sentence_tells_of_crashes(run, compared):
+    assert "it crashed in 1 of 1 run" in opening(compared(run("a", 0.5, status="error")))[0].rest
