@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-SUITES := paper validation sioux-falls cities metropolis proofs elastic published
+SUITES := paper validation sioux-falls cities metropolis proofs elastic known-optima published
 SOURCES := problem assignment models heuristics experiments
 
 .PHONY: compare test test-bounds lint baseline $(SUITES:%=baseline-%)
@@ -30,7 +30,7 @@ $(SUITES:%=baseline-%): baseline-%: .venv/installed
 	$(BIN)/ktoll best-known --add results/local/$*
 	mkdir -p results/baseline/$*
 	rm -f results/baseline/$*/*
-	cd results/local/$* && cp report.md runs.csv $$(ls figures/profile.png figures/k-*.png 2>/dev/null) ../../baseline/$*
+	cd results/local/$* && cp report.md runs.csv $$(ls figures/profile.png figures/k-*.png figures/size-*.png 2>/dev/null) ../../baseline/$*
 
 .venv/installed: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "ktoll needs Python 3.11 or later: set PYTHON")'

@@ -72,6 +72,13 @@ def test_an_outside_program_that_hangs_or_fails_keeps_its_scheme(braess, ending,
     assert result.score.tolls.tolist() == [0, 0, 20, 0, 0]
 
 
+def test_checking_a_scheme_from_outside(cli):
+    for line in blocks("docs/other-languages.md", "sh")[-1].splitlines():
+        status, reply, err = cli(*shlex.split(line, comments=True)[1:])
+        assert status == 0, err
+        assert reply.get("optimality_gap", 0) <= 1e-5
+
+
 def test_the_suite_in_the_manual_plans(cli):
     Path("suite.toml").write_text(blocks("docs/experiments.md", "toml")[0])
     assert cli("compare", "--suite", "suite.toml", "--dry-run")[1]["runs"] > 0

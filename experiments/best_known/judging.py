@@ -3,10 +3,11 @@
 from dataclasses import replace
 from typing import NamedTuple
 
+from ...assignment import Score
 from ...problem import TollProblem
 from ...problem.budget import MIN_TOLERANCE
-from ..optima.knowledge import Knowledge, Scope
-from ..running.outcome import Outcome
+from ..optima.knowledge import Knowledge, Known, Scope
+from ..running.outcome import Outcome, Scheme
 from .facts import facts_of_outcome, prior_facts
 
 
@@ -26,11 +27,14 @@ def judge(problem: TollProblem, outcome: Outcome, origin: str) -> Judgement:
     scope = Scope.of_problem(replace(problem, max_toll=outcome.max_toll))
     prior = prior_facts(problem.instance, [problem.k], scheme)
     knowledge = Knowledge([*facts_of_outcome(outcome, scope, origin, ""), *prior])
-    known = knowledge.about(scope)
+    return judgement_of(scheme, knowledge.about(scope))._replace(alarms=tuple(knowledge.alarms))
+
+
+def judgement_of(scheme: Scheme | Score, known: Known) -> Judgement:
     best = known.best(untolled=scheme._as_toll_gap(scheme.social_cost_ue))
     bound = known.bound_below(best)
     optimality_gap = None if bound is None else scheme.toll_gap - bound
-    return Judgement(optimality_gap, scheme.toll_gap - best, best, tuple(knowledge.alarms))
+    return Judgement(optimality_gap, scheme.toll_gap - best, best)
 
 
 def refutations(outcome: Outcome, judgement: Judgement) -> list[str]:

@@ -159,7 +159,7 @@ def _add_compare(parser: Parser) -> None:
     parser.add_argument(
         "--suite",
         metavar="NAME|FILE",
-        help="paper (default), validation, sioux-falls, cities, metropolis, proofs, elastic, published, or a TOML file",
+        help="a name (see `ktoll list`; default: paper), or a TOML file",
     )
     parser.add_argument("--instance", dest="instances", metavar="INSTANCE", **several)
     parser.add_argument("--k", type=int, **several)

@@ -36,10 +36,10 @@ def _add(path: Path, source: Path, options: Namespace) -> list[Check]:
 
 
 def best_known_command(options: Namespace) -> Reply:
-    _check_options(options)
     path = options.file or SHIPPED
     if options.add:
         check_writable(path)
+    _check_options(options)
     before = read_best_known(path) if path.exists() else {}
     checks = [check for source in options.add for check in _add(path, source, options)]
     changed = sum(entry != before.get(case) for case, entry in read_best_known(path).items())

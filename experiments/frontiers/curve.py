@@ -17,6 +17,7 @@ from ...problem.showing import brief, counted, figure
 from ...problem.toll_gap import coincide
 from ..attempt import INTERRUPTED
 from ..best_known.facts import prior_facts
+from ..best_known.judging import Judgement, judgement_of
 from ..naming import problem_name
 from ..optima.knowledge import Fact, Knowledge, Known, KnownBound, KnownScheme, Scope
 from ..solving import AT_MAX_TOLL, Result
@@ -105,6 +106,11 @@ class Frontier:
     def notes(self) -> tuple[str, ...]:
         """What a reader must know before quoting it."""
         return tuple(_caveats(self))
+
+
+def judgements(curve: Frontier) -> list[Judgement]:
+    """By k."""
+    return [judgement_of(score, known) for score, known in zip(curve.scores, curve._known, strict=True)]
 
 
 def scope_at(problem: TollProblem, k: int) -> Scope:

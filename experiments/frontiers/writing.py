@@ -11,7 +11,7 @@ from ..naming import problem_name
 from ..report.latex import as_latex
 from ..report.markup import as_csv, as_markdown
 from ..running.outcome import Json, outcome_as_json, outcome_of
-from .curve import Frontier
+from .curve import Frontier, judgements
 from .figure import frontier_figure
 from .table import frontier_table
 
@@ -20,11 +20,9 @@ def frontier_as_json(curve: Frontier) -> Json:
     """Each point has the keys of `ktoll solve`."""
     instance, points = curve.problem.instance, []
     names = {"instance": instance.name, "problem": problem_name(curve.problem), "method": curve.method}
-    for k, (point, proved) in enumerate(zip(curve.points, curve.proved, strict=True)):
+    for k, (point, proved, judgement) in enumerate(zip(curve.points, curve.proved, judgements(curve), strict=True)):
         outcome = outcome_as_json(outcome_of(instance, point), is_elastic(instance))
-        points.append(
-            names | {"k": k, "seed": curve.seed, **outcome, "proved": proved, "best_known": curve.best_known[k]}
-        )
+        points.append(names | {"k": k, "seed": curve.seed, **outcome, **judgement._asdict(), "proved": proved})
     notes = [*instance.notes, *curve.notes]
     candidates = None if curve.problem.candidates is None else (curve.problem.tollable + 1).tolist()
     choice = {"candidates": candidates, "point_cost": curve.point_cost, "best_k": curve.best_k}

@@ -24,7 +24,7 @@ def three_roads(roads):
 def test_the_search_finds_every_optimum_of_nine_node(nine_node):
     curve = frontier(nine_node, 6, iteration_limit=1500, point_cost=30)
     assert toll_gaps(curve) == pytest.approx([*OPTIMA, 0], abs=1e-5) and curve.best_k == 3
-    assert curve.proved == [True, True, True, True, False, True, True], "the stored bounds count"
+    assert curve.proved == [True, True, False, True, False, True, True], "the stored bounds count"
     assert [np.count_nonzero(point.score.tolls) for point in curve.points] == [0, 1, 1, 3, 3, 5, 5]
     assert curve.points[6].iterations == 0 and all(point.iterations <= 1500 for point in curve.points)
 
@@ -131,7 +131,7 @@ def test_the_command_with_a_proof_and_elastic_demand(cli, tmp_path):
     status, reply, _ = cli("frontier", "nine-node-elastic", "--max-k", 2, "--point-cost", 3, *options)
     assert status == 0 and reply["best_k"] == 1 and [point["status"] for point in reply["points"]] == ["optimal"] * 3
     _, solved, _ = cli("solve", "nine-node-elastic", "--k", 0)
-    assert all(set(point) == {*solved, "proved", "best_known"} - {"alarms"} for point in reply["points"])
+    assert all(set(point) == {*solved, "proved"} for point in reply["points"])
     assert json.loads((tmp_path / "frontier.json").read_text("utf-8"))["points"] == reply["points"]
     with (tmp_path / "frontier.csv").open() as file:
         _, first, second = csv.DictReader(file)

@@ -31,7 +31,7 @@ def test_primal_integral():
 def test_paired_test():
     """One tie, and only the smallest of five differences goes against: 2 of 32 sign patterns do as well, each way."""
     assert paired_test([0, 1, 0, 0, 0, 0], [1e-5, 0, 2, 3, 4, 5], tie=1e-4) == (4, 1, 1, pytest.approx(4 / 32), True)
-    assert paired_test([1, 1], [1, 1], tie=1e-4) == (0, 2, 0, 1)
+    assert paired_test([1, 1], [1, 1], tie=1e-4) == (0, 2, 0, 1, False)
 
 
 def test_holm():
