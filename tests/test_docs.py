@@ -53,7 +53,7 @@ def test_the_page_on_other_languages(cli):
     page = "docs/other-languages.md"
     Path("outside.py").write_text(blocks(page, "python")[0])
     Path("search.sh").write_text(blocks(page, "bash")[0])
-    exported, solved = (cli(*shlex.split(line)[1:])[1] for line in blocks(page, "sh"))
+    exported, solved = (cli(*shlex.split(line)[1:])[1] for line in blocks(page, "sh")[:2])
     assert Path(exported["net_file"]).name == "nine-node-x1.5_net.tntp"
     assert solved["status"] == "converged"
     assert solved["toll_gap"] == pytest.approx(0, abs=1e-6)
