@@ -17,7 +17,7 @@ from ..problem.toll_problem import Tolls
 from .frontiers.curve import Frontier
 from .frontiers.figure import draw_toll_gaps, set_k_axis
 from .naming import instance_name
-from .report.comparison import Comparison, Standing, by_objective, by_problem
+from .report.comparison import CaseResults, Comparison, by_objective, by_problem
 from .report.figures.against_k import draw_against_k
 from .report.figures.drawing import CHART_INCHES, COLUMN_INCHES, STYLE, add_legend_below
 from .report.figures.iterations import draw_iterations, papers_run
@@ -57,22 +57,22 @@ def _comparison(folder: Folder) -> Comparison:
     return Comparison.of(Store(as_path("the folder", folder)).contents())
 
 
-def _cases_of(comparison: Comparison, instance: str | Instance | None, folder: Folder) -> list[Standing]:
+def _cases_of(comparison: Comparison, instance: str | Instance | None, folder: Folder) -> list[CaseResults]:
     """In order of k."""
-    names = list(dict.fromkeys(standing.instance for standing in comparison.standings))
+    names = list(dict.fromkeys(case.instance for case in comparison.cases))
     name = instance.name if isinstance(instance, Instance) else instance
     if name is None and len(names) == 1:
         name = names[0]
-    if name not in names and name in (variants := by_problem(comparison.standings)):
+    if name not in names and name in (variants := by_problem(comparison.cases)):
         return variants[name]
     if name not in names:
         cause = "give the name of an instance" if name is None else f"there are no runs on {name!r}"
         raise InputError(f"{Path(folder)}: {cause}; it has runs on {first_few(names) or 'none'}")
-    return [standing for standing in comparison.standings if standing.instance == name]
+    return [case for case in comparison.cases if case.instance == name]
 
 
-def _case_of(comparison: Comparison, instance: str | Instance | None, k: int | None, folder: Folder) -> Standing:
-    by_k = {standing.k: standing for standing in _cases_of(comparison, instance, folder) if standing.with_scheme}
+def _case_of(comparison: Comparison, instance: str | Instance | None, k: int | None, folder: Folder) -> CaseResults:
+    by_k = {case.k: case for case in _cases_of(comparison, instance, folder) if case.with_scheme}
     if k is None and len(by_k) == 1:
         (k,) = by_k
     if k is None or whole_number("k", k, 0) not in by_k:
@@ -110,9 +110,9 @@ def plot_progress(
 ) -> Axes:
     """Each method's best toll gap so far against time, on one case. An instance with one k needs none given."""
     comparison = _comparison(folder)
-    standing = _case_of(comparison, instance, k, folder)
+    case = _case_of(comparison, instance, k, folder)
     with _drawing_on(ax) as axes:
-        draw_progress(axes, standing, comparison.methods)
+        draw_progress(axes, case, comparison.methods)
     return axes
 
 
@@ -120,11 +120,11 @@ def plot_iterations(
     folder: Folder, instance: str | Instance | None = None, k: int | None = None, ax: Axes | None = None
 ) -> Axes:
     """The toll gap and TSTT after each pass of `local-search` on one case, for its median seed."""
-    standing = _case_of(_comparison(folder), instance, k, folder)
-    if (run := papers_run(standing)) is None:
-        raise InputError(f"{Path(folder)}: local-search has no result on {standing.name} at k = {standing.k}")
+    case = _case_of(_comparison(folder), instance, k, folder)
+    if (run := papers_run(case)) is None:
+        raise InputError(f"{Path(folder)}: local-search has no result on {case.name} at k = {case.k}")
     with _drawing_on(ax) as axes:
-        draw_iterations(axes, standing, run)
+        draw_iterations(axes, case, run)
     return axes
 
 
@@ -137,8 +137,8 @@ def plot_profile(
     """
     if positive_number("the target", target) not in TARGETS:  # a trace is thinned, and keeps only these exactly
         raise InputError(f"the target must be one of {', '.join(map(str, TARGETS))}, not {target}")
-    parts = [part.comparison for part in by_objective(_comparison(folder)) if part.comparison.standings]
-    by_name = {"welfare" if part.standings[0].elastic else "tstt": part for part in parts}
+    parts = [part.comparison for part in by_objective(_comparison(folder)) if part.comparison.cases]
+    by_name = {"welfare" if part.cases[0].elastic else "tstt": part for part in parts}
     if objective is None and len(by_name) == 1:
         (objective,) = by_name
     if objective not in by_name:

@@ -4,8 +4,8 @@ from .budget import Budget
 from .catalog.names import load_instance
 from .demand import Demand
 from .errors import InputError
-from .formats.export import link_table, write_links
-from .formats.tntp_writing import write_tntp
+from .formats.output.links import link_table, write_links
+from .formats.output.tntp_writing import write_tntp
 from .formats.toll_files import read_candidates, read_tolls
 from .instance import Instance
 from .network import Network

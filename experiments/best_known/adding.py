@@ -9,7 +9,7 @@ from ...problem import InputError, Status, TollProblem
 from ...problem.budget import MIN_TOLERANCE
 from ...problem.instance import fingerprint
 from ..naming import recipe_of
-from ..optima.entries import Entry, Proof, by_fingerprint, read_best_known, write_best_known
+from ..optima.entries import Entry, ProofRecord, by_fingerprint, read_best_known, write_best_known
 from ..optima.knowledge import Knowledge, KnownScheme, Scope
 from ..running.outcome import Json, Scheme
 from ..running.record import Run
@@ -24,7 +24,7 @@ def rank(toll_gap: float, status: Status) -> float:
     return toll_gap - MIN_TOLERANCE if status == Status.OPTIMAL else toll_gap
 
 
-def _proof_of(run: Run, entry: Entry) -> Proof:
+def _proof_of(run: Run, entry: Entry) -> ProofRecord:
     recipe = entry.recipe
     options = dict(recipe.options)
     if recipe.demand_scale != 1:
@@ -35,7 +35,7 @@ def _proof_of(run: Run, entry: Entry) -> Proof:
     for name, value in (options | {"tolerance": run.tolerance, "time_limit": "inf"}).items():
         words += [f"--{name.replace('_', '-')}", str(value)]
     needs_files = run.candidates is not None or recipe.has_files
-    return Proof(
+    return ProofRecord(
         run.function, run.tolerance, round(run.seconds, 1), run.max_toll, None if needs_files else shlex.join(words)
     )
 

@@ -9,7 +9,7 @@ from ...problem.toll_gap import WelfareFigures
 from ..optima.constructed import Construction, constructions_of
 from ..optima.entries import Entry, by_fingerprint, read_best_known
 from ..optima.knowledge import Fact, KnownBound, KnownScheme, Scope
-from ..running.outcome import Outcome
+from ..running.outcome import RunOutcome
 from ..running.record import Run
 
 
@@ -50,7 +50,7 @@ def prior_facts(instance: Instance, ks: Iterable[int], scale: WelfareFigures) ->
         yield from facts_of_construction(constructions(k), k, scale)
 
 
-def facts_of_outcome(outcome: Outcome, scope: Scope, origin: str, method: str) -> Iterator[Fact]:
+def facts_of_outcome(outcome: RunOutcome, scope: Scope, origin: str, method: str) -> Iterator[Fact]:
     """Of one that has a scheme."""
     yield KnownScheme(outcome.scored.levels, outcome.scored.toll_gap, origin, method)
     if outcome.toll_gap_bound is not None:

@@ -7,7 +7,7 @@ from ...assignment import Score
 from ...problem import TollProblem
 from ...problem.budget import MIN_TOLERANCE
 from ..optima.knowledge import Knowledge, Known, Scope
-from ..running.outcome import Outcome, Scheme
+from ..running.outcome import RunOutcome, Scheme
 from .facts import facts_of_outcome, prior_facts
 
 
@@ -20,7 +20,7 @@ class Judgement(NamedTuple):
     alarms: tuple[str, ...] = ()
 
 
-def judge(problem: TollProblem, outcome: Outcome, origin: str) -> Judgement:
+def judge(problem: TollProblem, outcome: RunOutcome, origin: str) -> Judgement:
     """`origin` names the outcome's scheme in an alarm."""
     if (scheme := outcome.scheme) is None:
         return Judgement()
@@ -37,7 +37,7 @@ def judgement_of(scheme: Scheme | Score, known: Known) -> Judgement:
     return Judgement(optimality_gap, scheme.toll_gap - best, best)
 
 
-def refutations(outcome: Outcome, judgement: Judgement) -> list[str]:
+def refutations(outcome: RunOutcome, judgement: Judgement) -> list[str]:
     """A user's bound is held against the best known, as a report would hold it."""
     bound, best = outcome.claimed_bound, judgement.best_known
     if bound is None or best is None or outcome.scored._as_toll_gap(bound) <= best + MIN_TOLERANCE:

@@ -14,7 +14,7 @@ from ...problem.budget import MIN_TOLERANCE
 from ...problem.instance import fingerprint
 from ...problem.recipe import Recipe
 from ..methods import BUILT_IN
-from ..optima.entries import Entry, Proof, by_fingerprint, read_best_known
+from ..optima.entries import Entry, ProofRecord, by_fingerprint, read_best_known
 from ..optima.knowledge import SAME_CAP, Knowledge
 from ..solving import solve
 from ..task import Case
@@ -73,7 +73,7 @@ def _check_scheme(entry: Entry, problem: TollProblem) -> Score:
     return score
 
 
-def _checked_proof(proof: Proof | None, problem: TollProblem) -> Proof:
+def _checked_proof(proof: ProofRecord | None, problem: TollProblem) -> ProofRecord:
     """With the value of its max_toll."""
     if proof is None or proof.method not in BUILT_IN or not BUILT_IN[proof.method].proves:
         raise InputError("the entry names no proof of its lower bound")
@@ -83,7 +83,7 @@ def _checked_proof(proof: Proof | None, problem: TollProblem) -> Proof:
     return replace(proof, max_toll=cap)
 
 
-def _prove_again(problem: TollProblem, proof: Proof, bound: float, unit: float) -> None:
+def _prove_again(problem: TollProblem, proof: ProofRecord, bound: float, unit: float) -> None:
     time_limit = PROOF_EXTRA_SECONDS + PROOF_TIME_FACTOR * proof.seconds
     again = solve(problem, proof.method, tolerance=proof.tolerance, time_limit=time_limit)
     if (again.lower_bound or again.social_cost_bound or 0.0) < bound - PROOF_SLACK * proof.tolerance * unit:

@@ -21,7 +21,7 @@ ALLOCATIONS_BETWEEN_COLLECTIONS = 50_000  # collections during the imports would
 
 def _command(options: Namespace) -> Callable[[Namespace], "Reply"]:
     """`ktoll first-best` is `first_best_command`, in the module that arguments.py names for it."""
-    module = import_module(f".{options.module}", __package__)
+    module = import_module(f".commands.{options.module}", __package__)
     return getattr(module, options.command.replace("-", "_") + "_command")
 
 

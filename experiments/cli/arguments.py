@@ -220,25 +220,25 @@ def _add_fetch(parser: Parser) -> None:
 
 class Command(NamedTuple):
     name: str
-    module: str  # beside this one. It has the function NAME_command
+    module: str  # in commands/. It has the function NAME_command
     summary: str
     add_arguments: Callable[[Parser], None] = lambda _: None
 
 
 COMMANDS = (
-    Command("check", "check_command", "say what was understood of an instance's files", _add_instance),
-    Command("assign", "instance_commands", "solve the user equilibrium or the system optimum", _add_assign),
-    Command("solve", "solve_command", "choose at most k links, and their tolls", _add_solve),
-    Command("frontier", "frontier_command", "find the best toll gap for each k, and the best k", _add_frontier),
-    Command("evaluate", "instance_commands", "score given tolls", _add_evaluate),
-    Command("first-best", "instance_commands", "find tolls on any links that give the system optimum", _add_first_best),
-    Command("write-model", "instance_commands", "write a Pyomo model for another solver", _add_write_model),
-    Command("export", "export_command", "write an instance as TNTP files, for other programs", _add_export),
-    Command("compare", "suite_commands", "run a suite of methods, and report on it", _add_compare),
-    Command("report", "suite_commands", "rebuild the report from stored runs", _add_report),
-    Command("best-known", "best_known_command", "re-verify the best-known schemes and bounds", _add_best_known),
-    Command("list", "catalog_commands", "list instances, methods, suites and solvers"),
-    Command("fetch", "catalog_commands", "download public networks", _add_fetch),
+    Command("check", "check", "say what was understood of an instance's files", _add_instance),
+    Command("assign", "instance", "solve the user equilibrium or the system optimum", _add_assign),
+    Command("solve", "solve", "choose at most k links, and their tolls", _add_solve),
+    Command("frontier", "frontier", "find the best toll gap for each k, and the best k", _add_frontier),
+    Command("evaluate", "instance", "score given tolls", _add_evaluate),
+    Command("first-best", "instance", "find tolls on any links that give the system optimum", _add_first_best),
+    Command("write-model", "instance", "write a Pyomo model for another solver", _add_write_model),
+    Command("export", "export", "write an instance as TNTP files, for other programs", _add_export),
+    Command("compare", "suite", "run a suite of methods, and report on it", _add_compare),
+    Command("report", "suite", "rebuild the report from stored runs", _add_report),
+    Command("best-known", "best_known", "re-verify the best-known schemes and bounds", _add_best_known),
+    Command("list", "catalog", "list instances, methods, suites and solvers"),
+    Command("fetch", "catalog", "download public networks", _add_fetch),
 )
 
 

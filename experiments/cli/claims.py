@@ -5,12 +5,12 @@ from typing import NamedTuple
 from ...assignment import Score, evaluate, for_method
 from ...problem import InputError, Status, TollProblem
 from ...problem.formats.toll_files import tolls_and_notes
-from ..running.outcome import Outcome, Scheme
+from ..running.outcome import RunOutcome, Scheme
 
 
 class Claim(NamedTuple):
     score: Score
-    outcome: Outcome
+    outcome: RunOutcome
 
 
 def scored_claim(problem: TollProblem, path: str) -> Claim:
@@ -23,5 +23,7 @@ def scored_claim(problem: TollProblem, path: str) -> Claim:
         raise InputError(f"{path} is not a scheme of this problem: {error}") from None
     score = evaluate(problem.instance, tolls)
     scheme = Scheme.of(problem.instance, score, problem.max_toll)
-    outcome = Outcome(status=Status.CONVERGED, scheme=scheme, max_toll=problem.max_toll, notes=(*notes, *score.notes))
+    outcome = RunOutcome(
+        status=Status.CONVERGED, scheme=scheme, max_toll=problem.max_toll, notes=(*notes, *score.notes)
+    )
     return Claim(score, outcome)

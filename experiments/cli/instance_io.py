@@ -12,13 +12,13 @@ from ...problem import (
 )
 from ...problem.arrays import Floats
 from ...problem.catalog.candidates import named_candidates
-from ...problem.formats.account import Options
-from ...problem.formats.export import check_link_file
+from ...problem.formats.output.links import check_link_file
+from ...problem.formats.read_report import Options
 from ...problem.formats.writing import check_writable
 from ...problem.instance import with_notes
 from ...problem.showing import toll_text
 from ..naming import instance_name
-from ..report.table import Table
+from ..report.layout.table import Table
 from ..running.outcome import Json, Scheme
 from .terminal import Reply, listing
 

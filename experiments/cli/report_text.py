@@ -8,8 +8,8 @@ from ...problem.showing import counted
 from ..report.answer import is_answer, opening
 from ..report.captions import origin_note
 from ..report.comparison import WELFARE_SUFFIX, Comparison
+from ..report.layout.table import Table, one_line
 from ..report.setting import run_count
-from ..report.table import Table, one_line
 from .terminal import COLUMN_SPACE, column_widths
 
 WIDTH = 100  # characters

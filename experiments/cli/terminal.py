@@ -14,7 +14,7 @@ from rich.table import Table as RichTable
 from rich.text import Text
 
 from ...problem import InputError
-from ..report.table import PROVED_MARK, Cell, Table, one_line
+from ..report.layout.table import PROVED_MARK, Cell, Table, one_line
 
 NO_BREAK_SPACE = "\u00a0"
 WIDEST_COLUMN = 80  # characters: longer text is folded

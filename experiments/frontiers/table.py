@@ -5,8 +5,8 @@ from ..machine import versions
 from ..methods import package_digest
 from ..naming import problem_name, release_name
 from ..report.captions import IN_WELFARE, sentences
-from ..report.cells import BLANK, FAILED_MARK, LATE_MARK, marked, seconds_cell, toll_gap_cell, tstt_cell
-from ..report.table import Cell, Table
+from ..report.layout.cells import BLANK, FAILED_MARK, LATE_MARK, marked, seconds_cell, toll_gap_cell, tstt_cell
+from ..report.layout.table import Cell, Table
 from ..solving import Result
 from .curve import Frontier, has_failed, savings, tolled_links, total_costs, was_interrupted
 

@@ -8,8 +8,8 @@ from ...problem.checking.values import as_path, of_type
 from ...problem.formats.writing import check_writable, write_atomically
 from ...problem.instance import is_elastic
 from ..naming import problem_name
-from ..report.latex import as_latex
-from ..report.markup import as_csv, as_markdown
+from ..report.layout.latex import as_latex
+from ..report.layout.markup import as_csv, as_markdown
 from ..running.outcome import Json, outcome_as_json, outcome_of
 from .curve import Frontier, judgements
 from .figure import frontier_figure

@@ -24,7 +24,7 @@ ELASTIC_KEYS = ("elasticity", "welfare", "social_cost_bound")
 
 
 @dataclass(frozen=True)
-class Proof:
+class ProofRecord:
     """How to prove a bound again."""
 
     method: str
@@ -50,7 +50,7 @@ class Entry:
     method: str
     status: Status
     tolls: tuple[tuple[int, float], ...]  # link numbers and levels
-    proof: Proof | None = None
+    proof: ProofRecord | None = None
     recipe: Recipe  # stored only if the instance's name does not tell it
     # The rest is stored only with elastic demand.
     elasticity: float = 0.0
@@ -80,7 +80,7 @@ class Entry:
             method=stored["method"],
             status=Status(stored["status"]),
             tolls=tuple((link, level) for link, level in stored["tolls"]),
-            proof=None if proof is None else Proof(**proof),
+            proof=None if proof is None else ProofRecord(**proof),
             recipe=recipe.with_paths(lambda path: os.path.abspath(folder / path)),
             **{key: stored[key] for key in ELASTIC_KEYS if "welfare" in stored},
         )

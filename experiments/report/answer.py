@@ -10,9 +10,9 @@ from ..naming import with_variant
 from ..running.record import Run
 from ..traces import TARGETS
 from .captions import left_out_note, method_words, warnings_on_runs
-from .comparison import WELFARE_SUFFIX, Comparison, Standing, by_objective, median_seconds, median_toll_gap
+from .comparison import WELFARE_SUFFIX, CaseResults, Comparison, by_objective, median_seconds, median_toll_gap
+from .layout.table import Table
 from .measures import spread
-from .table import Table
 from .tables.answer import gap_text
 
 NEAR = max(TARGETS)
@@ -34,20 +34,20 @@ def is_answer(table: Table) -> bool:
     return table.name.removesuffix(WELFARE_SUFFIX) == "answer"
 
 
-def _gaps(cases: list[Standing], method: str) -> dict[Standing, float]:
+def _gaps(cases: list[CaseResults], method: str) -> dict[CaseResults, float]:
     """Of the median seed, on the cases where that has a scheme."""
-    toll_gaps = {standing: median_toll_gap(standing.by_method[method]) for standing in cases}
-    return {standing: gap - standing.best_known for standing, gap in toll_gaps.items() if gap is not None}
+    toll_gaps = {case: median_toll_gap(case.by_method[method]) for case in cases}
+    return {case: gap - case.best_known for case, gap in toll_gaps.items() if gap is not None}
 
 
-def _hits(cases: list[Standing], gaps: dict[Standing, float], method: str) -> Iterator[str]:
+def _hits(cases: list[CaseResults], gaps: dict[CaseResults, float], method: str) -> Iterator[str]:
     """Proved cases and open ones are never added up."""
-    proved, unproved = ([standing for standing in cases if standing.proved == kind] for kind in (True, False))
+    proved, unproved = ([case for case in cases if case.proved == kind] for kind in (True, False))
 
-    def counts(group: list[Standing]) -> tuple[int, int]:
-        measured = [standing for standing in group if standing in gaps]
-        at_best = sum(gaps[standing] <= standing.tolerance for standing in measured)
-        return at_best, sum(gaps[standing] <= NEAR for standing in measured)
+    def counts(group: list[CaseResults]) -> tuple[int, int]:
+        measured = [case for case in group if case in gaps]
+        at_best = sum(gaps[case] <= case.tolerance for case in measured)
+        return at_best, sum(gaps[case] <= NEAR for case in measured)
 
     if proved:
         at_best, near = counts(proved)
@@ -55,28 +55,28 @@ def _hits(cases: list[Standing], gaps: dict[Standing, float], method: str) -> It
         yield f"is optimal on {at_best} of {counted(len(proved), noun)} and within {NEAR} on {near}"
     if unproved:
         at_best, near = counts(unproved)
-        own = sum(standing.rests_on(method) for standing in unproved)
+        own = sum(case.rests_on(method) for case in unproved)
         clause = f"is at the best known on {at_best} of {counted(len(unproved), 'case')} with no proof"
         clause += f" and within {NEAR} of it on {near}"
         yield clause + (f" (on {own}, the best known is only its own result)" if own else "")
 
 
-def _troubles(cases: list[Standing], method: str) -> Iterator[str]:
-    pairs = [(standing, run) for standing in cases for run in standing.by_method[method]]
+def _troubles(cases: list[CaseResults], method: str) -> Iterator[str]:
+    pairs = [(case, run) for case in cases for run in case.by_method[method]]
     counts = {
         "crashed": sum(run.crashed for _, run in pairs),
         "was late": sum(run.late for _, run in pairs),
-        "made a FALSE CLAIM": sum(bool(standing.false_claims(run)) for standing, run in pairs),
+        "made a FALSE CLAIM": sum(bool(case.false_claims(run)) for case, run in pairs),
     }
     yield from (
         f"it {trouble} in {count} of {counted(len(pairs), 'run')}" for trouble, count in counts.items() if count
     )
 
 
-def _worst(cases: list[Standing], gaps: dict[Standing, float]) -> Iterator[str]:
+def _worst(cases: list[CaseResults], gaps: dict[CaseResults, float]) -> Iterator[str]:
     if len(gaps) < len(cases):
         yield f"it has no scheme on {len(cases) - len(gaps)}"
-    missed = [standing for standing, gap in gaps.items() if gap > standing.tolerance]
+    missed = [case for case, gap in gaps.items() if gap > case.tolerance]
     if missed:
         worst = max(missed, key=gaps.__getitem__)
         yield f"worst gap {gap_text(worst, gaps[worst])}, on {worst.name} at k = {worst.k}"
@@ -90,8 +90,8 @@ def _limit_reached(run: Run) -> str:
     )
 
 
-def _time(cases: list[Standing], method: str) -> Iterator[str]:
-    by_case = [standing.by_method[method] for standing in cases]
+def _time(cases: list[CaseResults], method: str) -> Iterator[str]:
+    by_case = [case.by_method[method] for case in cases]
     seconds = [time for runs in by_case if (time := median_seconds(runs)) is not None]
     if not seconds:
         return
@@ -102,7 +102,7 @@ def _time(cases: list[Standing], method: str) -> Iterator[str]:
     yield clause + (f" ({reached})" if reached else "")
 
 
-def _verdict(cases: list[Standing], method: str) -> Line:
+def _verdict(cases: list[CaseResults], method: str) -> Line:
     gaps = _gaps(cases, method)
     clauses = [*_hits(cases, gaps, method), *_troubles(cases, method), *_worst(cases, gaps), *_time(cases, method)]
     run = cases[0].by_method[method][0]
@@ -114,7 +114,7 @@ def _verdict(cases: list[Standing], method: str) -> Line:
 def _verdicts(part: Comparison, title_suffix: str) -> Iterator[Line]:
     if title_suffix:
         yield Line(f"{title_suffix.strip(' ()').capitalize()}.", "")
-    if part.standings and not part.shared:
+    if part.cases and not part.shared:
         yield Line("No summary:", "no case has runs of every method, so compare them case by case.")
         return
     if note := left_out_note(part):

@@ -3,9 +3,9 @@
 from .answer import is_answer, opening
 from .comparison import Comparison
 from .figures.drawing import Picture
-from .latex import latex_text
+from .layout.latex import latex_text
+from .layout.table import Table
 from .setting import definitions, facts
-from .table import Table
 
 PREAMBLE = "\\documentclass[twocolumn]{article}\n\\usepackage{booktabs,graphicx}\n"
 

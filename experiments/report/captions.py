@@ -9,8 +9,8 @@ from ...problem.showing import counted
 from ...problem.toll_gap import measure_name
 from ..naming import release_name
 from ..running.record import Run
-from .cells import FAILED_MARK, LATE_MARK
-from .comparison import Comparison, Standing, by_optimum, by_problem
+from .comparison import CaseResults, Comparison, by_optimum, by_problem
+from .layout.cells import FAILED_MARK, LATE_MARK
 from .run_cells import marks_of
 
 PROVED = "An asterisk marks a result within 0.0001 of an optimum that is proved to 0.0001. Toll gap 0 is its own proof."
@@ -19,19 +19,19 @@ MOST_NAMED_FILES = 3
 MOST_NAMED_INSTANCES = 5  # so that a caption stays a few lines long
 
 
-def _instances(standings: Iterable[Standing]) -> str:
-    return first_few(list(dict.fromkeys(standing.instance for standing in standings)), MOST_NAMED_INSTANCES)
+def _instances(cases: Iterable[CaseResults]) -> str:
+    return first_few(list(dict.fromkeys(case.instance for case in cases)), MOST_NAMED_INSTANCES)
 
 
-def definition_note(standings: Sequence[Standing]) -> str:
+def definition_note(cases: Sequence[CaseResults]) -> str:
     """Says where TSTT or the toll gap has another definition. The cases have one objective."""
-    elastic = any(standing.elastic for standing in standings)
+    elastic = any(case.elastic for case in cases)
     notes = [IN_WELFARE if elastic else ""]
-    if names := _instances(standing for standing in standings if standing.runs[0].generalised_cost):
+    if names := _instances(case for case in cases if case.runs[0].generalised_cost):
         notes.append(
             f"On {names}, TSTT includes the costs that a distance or toll factor adds, so it is not pure time."
         )
-    if names := _instances(standing for standing in standings if standing.coincide):
+    if names := _instances(case for case in cases if case.coincide):
         notes.append(
             f"UE and SO coincide on {names}, so the toll gap there is ({measure_name(elastic)} - SO) / SO: "
             "0 with no tolls, and above 0 for a scheme that does harm, which is never optimal."
@@ -39,28 +39,26 @@ def definition_note(standings: Sequence[Standing]) -> str:
     return sentences(*notes)
 
 
-def cases_note(standings: Sequence[Standing]) -> str:
+def cases_note(cases: Sequence[CaseResults]) -> str:
     """Names the problems, for a table or a figure that has no row for each. Those with a variant come first."""
-    problems = by_problem(sorted(standings, key=lambda standing: not standing.variant))
-    named = [f"{name} at k = {first_few([case.k for case in cases])}" for name, cases in problems.items()]
+    problems = by_problem(sorted(cases, key=lambda case: not case.variant))
+    named = [f"{name} at k = {first_few([case.k for case in group])}" for name, group in problems.items()]
     if len(named) > MOST_NAMED_INSTANCES:
         named[MOST_NAMED_INSTANCES:] = [f"and {len(named) - MOST_NAMED_INSTANCES} more"]
     return f"Cases: {'; '.join(named)}." if named else ""
 
 
 def left_out_note(comparison: Comparison) -> str:
-    left_out = len(comparison.standings) - len(comparison.shared)
+    left_out = len(comparison.cases) - len(comparison.shared)
     if not left_out:
         return ""
-    return (
-        f"Left out, since not every method was run there: {left_out} of {counted(len(comparison.standings), 'case')}."
-    )
+    return f"Left out, since not every method was run there: {left_out} of {counted(len(comparison.cases), 'case')}."
 
 
 def warnings_on_runs(comparison: Comparison) -> list[str]:
     """What a reader must know before anything else."""
     contents, parts = comparison.contents, []
-    false_claims = sum(bool(standing.false_claims(run)) for standing in comparison.standings for run in standing.runs)
+    false_claims = sum(bool(case.false_claims(run)) for case in comparison.cases for run in case.runs)
     if false_claims:
         parts.append(f"{counted(false_claims, 'run')} made a FALSE CLAIM")
     if contents.pending:
@@ -98,7 +96,7 @@ def _setting(run: Run, with_tolerance: bool) -> str:
 
 def setting_of(comparison: Comparison, method: str, with_tolerance: bool = False) -> str:
     """All that its runs had, which may differ by case."""
-    by_case = [standing.by_method[method] for standing in comparison.shared_by([method])]
+    by_case = [case.by_method[method] for case in comparison.shared_by([method])]
     settings = dict.fromkeys(_setting(runs[0], with_tolerance) for runs in by_case)
     fewest, most = min(map(len, by_case)), max(map(len, by_case))
     seeds = counted(most, "seed") if fewest == most else f"{fewest} to {most} seeds"
@@ -122,25 +120,25 @@ def sentences(*parts: str) -> str:
 
 
 def seeds_note(comparison: Comparison) -> str:
-    counts = [{len(standing.by_method[method]) for standing in comparison.shared} for method in comparison.methods]
+    counts = [{len(case.by_method[method]) for case in comparison.shared} for method in comparison.methods]
     if all(len(own) <= 1 for own in counts):
         return ""
     return "Shares are weighted so that a case with more seeds counts no more."
 
 
-def repeats_note(standings: list[Standing], subject: str) -> str:
-    optima = len(by_optimum(standings))
-    if optima == len(standings):
+def repeats_note(cases: list[CaseResults], subject: str) -> str:
+    optima = len(by_optimum(cases))
+    if optima == len(cases):
         return ""
     return (
         f"{subject} each optimum once: cases on one instance with the same proved optimum, or the same rules, share "
-        f"one count equally, so the {len(standings)} cases count as {optima}."
+        f"one count equally, so the {len(cases)} cases count as {optima}."
     )
 
 
-def troubles_note(standings: Sequence[Standing]) -> str:
+def troubles_note(cases: Sequence[CaseResults]) -> str:
     """Explains the marks of late and failed runs, if these cases have any."""
-    marks = marks_of([run for standing in standings for run in standing.runs])
+    marks = marks_of([run for case in cases for run in case.runs])
     late = f"{LATE_MARK} marks a late run, which is scored on what it had recorded within its limit."
     failed = (
         f"{FAILED_MARK} marks a run that crashed or gave no scheme. Seeds with no scheme rank last, "
@@ -149,5 +147,5 @@ def troubles_note(standings: Sequence[Standing]) -> str:
     return sentences(late if LATE_MARK in marks else "", failed if FAILED_MARK in marks else "")
 
 
-def marks_note(standings: Sequence[Standing]) -> str:
-    return sentences(PROVED, troubles_note(standings), definition_note(standings))
+def marks_note(cases: Sequence[CaseResults]) -> str:
+    return sentences(PROVED, troubles_note(cases), definition_note(cases))

@@ -77,7 +77,7 @@ def at_median(runs: Sequence[Run], figure: Callable[[Scheme], float | None]) -> 
 
 
 @dataclass(frozen=True, eq=False)
-class Standing:
+class CaseResults:
     """The runs on one problem. What is `known` about it comes from all runs on its instance, and the shipped file."""
 
     runs: list[Run]
@@ -199,36 +199,36 @@ class Standing:
         return [*run.false_claims, *(f"claimed the lower bound {bound:.10g}, but {known}" for bound in refuted)]
 
 
-def by_problem(standings: Iterable[Standing]) -> dict[str, list[Standing]]:
+def by_problem(cases: Iterable[CaseResults]) -> dict[str, list[CaseResults]]:
     """Groups the cases that differ only in k, by their name."""
     groups = defaultdict(list)
-    for standing in standings:
-        groups[standing.name].append(standing)
+    for case in cases:
+        groups[case.name].append(case)
     return dict(groups)
 
 
-def _repeats(standing: Standing, earlier: Standing) -> bool:
-    has_same_optimum = standing.proved and abs(standing.best_known - earlier.best_known) <= standing.tolerance
-    return has_same_optimum or standing.runs[0].case == earlier.runs[0].case
+def _repeats(case: CaseResults, earlier: CaseResults) -> bool:
+    has_same_optimum = case.proved and abs(case.best_known - earlier.best_known) <= case.tolerance
+    return has_same_optimum or case.runs[0].case == earlier.runs[0].case
 
 
-def by_optimum(standings: Sequence[Standing]) -> list[list[Standing]]:
+def by_optimum(cases: Sequence[CaseResults]) -> list[list[CaseResults]]:
     """Groups the cases on one instance, whatever it is called, that have one proved optimum or are the same problem."""
-    groups: list[list[Standing]] = []
-    by_instance: dict[str, list[list[Standing]]] = defaultdict(list)
-    for standing in standings:
-        own_groups = by_instance[standing.runs[0].fingerprint]
-        if group := next((group for group in own_groups if _repeats(standing, group[0])), None):
-            group.append(standing)
+    groups: list[list[CaseResults]] = []
+    by_instance: dict[str, list[list[CaseResults]]] = defaultdict(list)
+    for case in cases:
+        own_groups = by_instance[case.runs[0].fingerprint]
+        if group := next((group for group in own_groups if _repeats(case, group[0])), None):
+            group.append(case)
         else:
-            own_groups.append([standing])
+            own_groups.append([case])
             groups.append(own_groups[-1])
     return groups
 
 
-def case_weights(standings: Sequence[Standing]) -> dict[Standing, Fraction]:
+def case_weights(cases: Sequence[CaseResults]) -> dict[CaseResults, Fraction]:
     """Cases with one optimum share one count. To keep only one of them would favour the methods that suit its k."""
-    return {standing: Fraction(1, len(group)) for group in by_optimum(standings) for standing in group}
+    return {case: Fraction(1, len(group)) for group in by_optimum(cases) for case in group}
 
 
 def check_against(against: str | None, methods: Collection[str]) -> None:
@@ -239,7 +239,7 @@ def check_against(against: str | None, methods: Collection[str]) -> None:
 @dataclass(frozen=True, eq=False)
 class Comparison:
     contents: Contents
-    standings: list[Standing]
+    cases: list[CaseResults]
     methods: list[str]
     alarms: Sequence[str] = ()  # each tells of a scheme below a proved bound
     against: str | None = None  # the method that the others are tested against
@@ -260,24 +260,24 @@ class Comparison:
         instances = dict.fromkeys(run.instance for run in contents.runs)
         place = {instance: at for at, instance in enumerate(instances)}
         ordered = sorted(groups.values(), key=lambda runs: (place[runs[0].instance], runs[0].k))
-        standings = [Standing(runs, known_about(runs)) for runs in ordered]
+        cases = [CaseResults(runs, known_about(runs)) for runs in ordered]
         alarms = [alarm for each in knowledge.values() for alarm in each.alarms]
-        return cls(contents, standings, methods, list(dict.fromkeys(alarms)), against)
+        return cls(contents, cases, methods, list(dict.fromkeys(alarms)), against)
 
     @cached_property
     def has_demand_scales(self) -> bool:
         return any(run.demand_scale != 1 for run in self.contents.runs)
 
-    def shared_by(self, methods: Sequence[str]) -> list[Standing]:
-        return [standing for standing in self.standings if all(method in standing.by_method for method in methods)]
+    def shared_by(self, methods: Sequence[str]) -> list[CaseResults]:
+        return [case for case in self.cases if all(method in case.by_method for method in methods)]
 
     @cached_property
-    def shared(self) -> list[Standing]:
+    def shared(self) -> list[CaseResults]:
         """The cases that every method has. Summaries use no others, since some cases are easier."""
         return self.shared_by(self.methods)
 
-    def runs_of(self, method: str) -> list[tuple[Standing, Run]]:
-        return [(standing, run) for standing in self.standings for run in standing.by_method.get(method, ())]
+    def runs_of(self, method: str) -> list[tuple[CaseResults, Run]]:
+        return [(case, run) for case in self.cases for run in case.by_method.get(method, ())]
 
 
 def warn_of_alarms(comparison: Comparison) -> None:
@@ -296,7 +296,7 @@ class Part(NamedTuple):
 
 def by_objective(comparison: Comparison) -> Iterator[Part]:
     """A toll gap in TSTT and one in welfare are different things, so no mean, share or test may mix them."""
-    kinds = sorted({standing.elastic for standing in comparison.standings})
+    kinds = sorted({case.elastic for case in comparison.cases})
     if not any(kinds):
         yield Part(comparison, "", "")
         return
@@ -305,7 +305,7 @@ def by_objective(comparison: Comparison) -> Iterator[Part]:
         part = replace(
             comparison,
             contents=replace(comparison.contents, runs=runs),
-            standings=[standing for standing in comparison.standings if standing.elastic == elastic],
+            cases=[case for case in comparison.cases if case.elastic == elastic],
             methods=[method for method in comparison.methods if any(run.method == method for run in runs)],
         )
         if elastic:

@@ -6,9 +6,9 @@ from html import escape
 from .answer import Line, is_answer, opening
 from .comparison import Comparison
 from .figures.drawing import Picture
-from .markup import as_html, as_markdown, markdown_text
+from .layout.markup import as_html, as_markdown, markdown_text
+from .layout.table import Table
 from .setting import definitions, facts
-from .table import Table
 
 STYLESHEET = """
 body { font: 15px/1.45 system-ui, sans-serif; max-width: 76rem; margin: 2rem auto; padding: 0 1rem;

@@ -4,7 +4,8 @@ from collections.abc import Callable, Sequence
 from fractions import Fraction
 
 from ..running.record import Run
-from .cells import (
+from .comparison import CaseResults, Comparison, median_seconds, median_toll_gap
+from .layout.cells import (
     BLANK,
     DASH,
     FAILED_MARK,
@@ -16,18 +17,17 @@ from .cells import (
     toll_gap_cell,
     with_best_in_bold,
 )
-from .comparison import Comparison, Standing, median_seconds, median_toll_gap
+from .layout.table import Cell
 from .measures import spread
-from .table import Cell
 
 CASE_HEADER = ("Instance", "Variant", "Demand scale", "k")
 CASE_TEXT = ("Instance", "Variant")
 
 
-def case_cells(comparison: Comparison, standing: Standing) -> list[Cell]:
+def case_cells(comparison: Comparison, case: CaseResults) -> list[Cell]:
     """A table leaves out the demand scales if all are 1, since it leaves out empty columns."""
-    scale = number_cell(standing.runs[0].demand_scale, "g") if comparison.has_demand_scales else BLANK
-    return [Cell(standing.instance), Cell(", ".join(standing.variant)), scale, Cell(str(standing.k))]
+    scale = number_cell(case.runs[0].demand_scale, "g") if comparison.has_demand_scales else BLANK
+    return [Cell(case.instance), Cell(", ".join(case.variant)), scale, Cell(str(case.k))]
 
 
 def marks_of(runs: Sequence[Run]) -> str:
@@ -36,12 +36,10 @@ def marks_of(runs: Sequence[Run]) -> str:
     return (LATE_MARK if late else "") + (FAILED_MARK if failed else "")
 
 
-def median_toll_gap_cell(standing: Standing, runs: Sequence[Run]) -> Cell:
+def median_toll_gap_cell(case: CaseResults, runs: Sequence[Run]) -> Cell:
     toll_gap = median_toll_gap(runs)
     return (
-        DASH
-        if toll_gap is None
-        else marked(toll_gap_cell(toll_gap, proved=standing.is_optimal(toll_gap)), marks_of(runs))
+        DASH if toll_gap is None else marked(toll_gap_cell(toll_gap, proved=case.is_optimal(toll_gap)), marks_of(runs))
     )
 
 
@@ -54,10 +52,10 @@ def failure_cell(runs: Sequence[Run]) -> Cell:
     return Cell(f"{len(failed)} of {len(runs)} failed")
 
 
-def toll_gap_cells(standing: Standing) -> dict[str, Cell]:
+def toll_gap_cells(case: CaseResults) -> dict[str, Cell]:
     """By method."""
-    cells = [median_toll_gap_cell(standing, runs) for runs in standing.by_method.values()]
-    return dict(zip(standing.by_method, with_best_in_bold(cells), strict=True))
+    cells = [median_toll_gap_cell(case, runs) for runs in case.by_method.values()]
+    return dict(zip(case.by_method, with_best_in_bold(cells), strict=True))
 
 
 def _median(values: list[float]) -> float | None:
@@ -74,14 +72,14 @@ def median_seconds_cell(runs: Sequence[Run]) -> Cell:
 
 
 def weighted_share_cell(
-    weights: dict[Standing, Fraction], method: str, succeeds: Callable[[Standing, Run], bool]
+    weights: dict[CaseResults, Fraction], method: str, succeeds: Callable[[CaseResults, Run], bool]
 ) -> Cell:
     """A case with more seeds weighs no more, or two methods' shares would be of different mixes of cases."""
     if not weights:
         return DASH
     hits = Fraction(0)
-    for standing, weight in weights.items():
-        runs = standing.by_method[method]
-        hits += weight * Fraction(sum(succeeds(standing, run) for run in runs), len(runs))
-    mean_seeds = Fraction(sum(len(standing.by_method[method]) for standing in weights), len(weights))
+    for case, weight in weights.items():
+        runs = case.by_method[method]
+        hits += weight * Fraction(sum(succeeds(case, run) for run in runs), len(runs))
+    mean_seeds = Fraction(sum(len(case.by_method[method]) for case in weights), len(weights))
     return share_cell(hits * mean_seeds, sum(weights.values()) * mean_seeds)

@@ -8,8 +8,8 @@ from ...problem.checking.values import as_path
 from ..naming import release_name
 from ..running.record import Run, scale_in_name
 from ..running.store import Store
-from .comparison import Comparison, Standing, warn_of_alarms
-from .markup import csv_text
+from .comparison import CaseResults, Comparison, warn_of_alarms
+from .layout.markup import csv_text
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -49,7 +49,7 @@ class RunRow(NamedTuple):
     function: str  # the method behind the label
 
 
-def _row(standing: Standing, run: Run) -> RunRow:
+def _row(case: CaseResults, run: Run) -> RunRow:
     scheme = run.scheme
     return RunRow(
         instance=run.instance,
@@ -60,30 +60,30 @@ def _row(standing: Standing, run: Run) -> RunRow:
         tstt=scheme.tstt if scheme else None,
         toll_gap=scheme.toll_gap if scheme else None,
         lower_bound=run.lower_bound,
-        optimality_gap=standing.optimality_gap(run),
+        optimality_gap=case.optimality_gap(run),
         seconds=run.seconds,
-        gap_to_best_known=standing.gap_to_best_known(run) if scheme else None,
+        gap_to_best_known=case.gap_to_best_known(run) if scheme else None,
         iterations=run.iterations,
         revenue=scheme.revenue if scheme else None,
         max_toll=run.max_toll,
         claimed_bound=run.claimed_bound,
-        false_claims="; ".join(standing.false_claims(run)),
+        false_claims="; ".join(case.false_claims(run)),
         notes="; ".join(run.notes),
         late=run.late,
         objective="welfare" if run.elastic else "tstt",
         trips=scheme.trips if scheme else None,
         welfare=scheme.welfare if scheme else None,
         demand_scale=run.demand_scale,
-        problem=standing.name,
+        problem=case.name,
         candidates=" ".join(map(str, run.candidates or ())),
-        best_known=standing.best_known if standing.known.schemes else None,
+        best_known=case.best_known if case.known.schemes else None,
         function=run.function,
         release=release_name(run.versions, run.code),
     )
 
 
 def run_rows(comparison: Comparison) -> list[RunRow]:
-    return [_row(standing, run) for standing in comparison.standings for run in standing.runs]
+    return [_row(case, run) for case in comparison.cases for run in case.runs]
 
 
 def runs_csv(comparison: Comparison) -> str:

@@ -38,7 +38,7 @@ def _distinct(values: list[str]) -> str:
 
 
 def run_count(comparison: Comparison) -> str:
-    return f"{counted(len(comparison.contents.runs), 'run')} on {counted(len(comparison.standings), 'case')}"
+    return f"{counted(len(comparison.contents.runs), 'run')} on {counted(len(comparison.cases), 'case')}"
 
 
 def facts(comparison: Comparison) -> dict[str, str]:

@@ -12,11 +12,11 @@ from ..running.store import Store
 from .article import as_article
 from .comparison import Comparison, warn_of_alarms
 from .figures import all_pictures
-from .latex import as_latex
-from .markup import as_csv, as_markdown
+from .layout.latex import as_latex
+from .layout.markup import as_csv, as_markdown
+from .layout.table import Table
 from .page import as_document, as_page
 from .runs_csv import runs_csv
-from .table import Table
 from .tables import all_tables
 
 

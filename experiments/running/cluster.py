@@ -12,7 +12,7 @@ from ...assignment.parallel.scheduler import OTHER_VERSION, connect
 from ...problem import InputError, Status
 from ..methods import package_digest
 from ..task import Task
-from .outcome import Outcome
+from .outcome import RunOutcome
 from .record import Run
 from .supervisor import NotStarted, Supervisor
 
@@ -53,7 +53,7 @@ def run_on_cluster(tasks: list[Task], address: str) -> Generator[tuple[Task, Run
             try:
                 return task, future.result()
             except KilledWorker:
-                return task, Run.of(task, Outcome(status=Status.ERROR, notes=("every worker that ran it died",)))
+                return task, Run.of(task, RunOutcome(status=Status.ERROR, notes=("every worker that ran it died",)))
 
         stored = 0
         try:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from ...problem.arrays import Floats
 from ..attempt import Attempt
 from ..task import Task
-from .outcome import Outcome
+from .outcome import RunOutcome
 
 
 class RunRequest(NamedTuple):
@@ -28,7 +28,7 @@ class Notice(NamedTuple):
 
 
 class Finished(NamedTuple):
-    outcome: Outcome
+    outcome: RunOutcome
     flows: Floats | None = None
     tolls: Floats | None = None
     refusal: str = ""  # the message of an InputError, if one of ktoll's methods refused its parameters

@@ -99,7 +99,7 @@ NO_SCHEME: Json = {"tstt": None, "tstt_ue": None, "tstt_so": None, "toll_gap": N
 
 
 @dataclass(frozen=True, kw_only=True)
-class Outcome:
+class RunOutcome:
     """The fields mean what those of `Result` do."""
 
     status: Status
@@ -148,8 +148,8 @@ class Outcome:
         return self.has_scheme and not self.crashed and not self.late
 
 
-def outcome_of(instance: Instance, result: "Result") -> Outcome:
-    return Outcome(
+def outcome_of(instance: Instance, result: "Result") -> RunOutcome:
+    return RunOutcome(
         status=result.status,
         scheme=None if result.score is None else Scheme.of(instance, result.score, result.max_toll),
         lower_bound=result.lower_bound,
@@ -167,7 +167,7 @@ def outcome_of(instance: Instance, result: "Result") -> Outcome:
     )
 
 
-def outcome_as_json(outcome: Outcome, elastic: bool) -> Json:
+def outcome_as_json(outcome: RunOutcome, elastic: bool) -> Json:
     no_scheme = NO_SCHEME | dict.fromkeys(WELFARE_FIELDS if elastic else ())
     return {
         "status": str(outcome.status),
@@ -188,9 +188,9 @@ def outcome_as_json(outcome: Outcome, elastic: bool) -> Json:
     }
 
 
-def outcome_from_json(stored: Json) -> Outcome:
+def outcome_from_json(stored: Json) -> RunOutcome:
     """As this version would have stored it."""
-    outcome = Outcome(
+    outcome = RunOutcome(
         status=Status(stored["status"]),
         scheme=None if stored["tstt"] is None else Scheme.from_json(stored),
         lower_bound=stored["lower_bound"],
@@ -209,7 +209,7 @@ def outcome_from_json(stored: Json) -> Outcome:
     return _with_harm_measured(outcome)
 
 
-def _with_harm_measured(outcome: Outcome) -> Outcome:
+def _with_harm_measured(outcome: RunOutcome) -> RunOutcome:
     """The first runs of format 1 have toll gap 0 where UE and SO coincide. Their TSTT shows the harm of their tolls."""
     scheme = outcome.scheme
     if scheme is None or scheme.welfare is not None or not coincide(scheme.tstt_ue, scheme.tstt_so):

@@ -14,7 +14,7 @@ from ..methods import digest
 from ..naming import recipe_of, rule_words, with_variant
 from ..optima.constructed import Construction
 from ..task import Task
-from .outcome import Json, Outcome, outcome_as_json, outcome_from_json
+from .outcome import Json, RunOutcome, outcome_as_json, outcome_from_json
 
 FORMAT = 1
 ELASTIC_FORMAT = 2  # only for what holds elastic demand, which a reader of format 1 would take for fixed
@@ -167,11 +167,11 @@ def _conditions_from_json(stored: Json) -> Conditions:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Run(Identity, Outcome, Conditions):
+class Run(Identity, RunOutcome, Conditions):
     """Which run it was, how it ended, and under what conditions."""
 
     @classmethod
-    def of(cls, task: Task, outcome: Outcome) -> Self:
+    def of(cls, task: Task, outcome: RunOutcome) -> Self:
         return cls(**vars(identity_of(task)), **vars(outcome), **vars(_conditions_of(task)))
 
     @classmethod

@@ -15,7 +15,7 @@ from ..task import Task
 from ..tracebacks import explain_dump
 from .memory import usable_bytes
 from .messages import Finished, Notice, RunRequest, ScoreRequest
-from .outcome import Outcome
+from .outcome import RunOutcome
 from .record import Run
 from .worker_process import WorkerProcess
 
@@ -164,7 +164,7 @@ class Supervisor:
                 return ending
             worker.end()
             notes.append(f"what it recorded could not be scored ({ending.cause})")
-        outcome = Outcome(
+        outcome = RunOutcome(
             status=attempt.answer.status,
             notes=tuple(notes),
             seconds=attempt.seconds,
@@ -201,7 +201,9 @@ class Supervisor:
         state.take(worker.receive(0))
         note, traceback = explain_dump(ending.cause, worker.dump)
         if state.phase is None:
-            outcome = Outcome(status=Status.ERROR, notes=(f"before the method started, {note}",), traceback=traceback)
+            outcome = RunOutcome(
+                status=Status.ERROR, notes=(f"before the method started, {note}",), traceback=traceback
+            )
             return _LostBeforeStart(outcome)
         iterations = state.steps[-1].iteration if state.steps else 0
         if ending == BY_CTRL_C:

@@ -20,7 +20,7 @@ from ...problem import InputError, Instance, Status, TollProblem
 from ..attempt import Event, Phase
 from ..solving import Result, run_method, score_attempt
 from .messages import Finished, Notice, RunRequest, ScoreRequest
-from .outcome import Outcome, outcome_of
+from .outcome import RunOutcome, outcome_of
 
 DUMP_LEAD_SECONDS = 0.5  # a method that hangs has its stack written this long before it is stopped
 LONGEST_TIMER_SECONDS = 1e6  # `faulthandler` refuses a longer wait on some systems
@@ -79,7 +79,7 @@ def _serve(
         else:
             result = score_attempt(problem, task.method, task.budget(), request.attempt)
     except InputError as error:
-        return Finished(Outcome(status=Status.ERROR, notes=(str(error),)), refusal=str(error))
+        return Finished(RunOutcome(status=Status.ERROR, notes=(str(error),)), refusal=str(error))
     outcome = outcome_of(instance, result)
     if result.score is None:
         return Finished(outcome)

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..errors import InputError, unknown
-from ..formats.account import Account, Options
 from ..formats.finding.folder import has_network
+from ..formats.read_report import Options, ReadReport
 from ..formats.reading import File, read_files
 from ..formats.text import simplified
 from ..instance import TWICE_ELASTIC, Instance, checked_elasticity, is_elastic, with_notes
@@ -80,7 +80,7 @@ def load_instance(
     instance's name, unless that is given.
     """
     options = Options(distance_factor, toll_factor, first_thru_node, matrix, zones, length_unit, speed_unit)
-    instance = with_elasticity(read_instance(source, trips, nodes, name, options, Account()), elasticity)
+    instance = with_elasticity(read_instance(source, trips, nodes, name, options, ReadReport()), elasticity)
     recipe = Recipe.of(source, {"trips": trips, "nodes": nodes, **options._asdict(), "elasticity": elasticity or None})
     return replace(instance, name=name or instance.name, recipe=recipe)
 
@@ -111,22 +111,22 @@ def read_instance(
     nodes: "File | DataFrame | None",
     name: str | None,
     options: Options,
-    account: Account,
+    report: ReadReport,
 ) -> Instance:
-    """`load_instance`, which also fills in an account of what it understood."""
+    """`load_instance`, which also fills in a report of what it understood."""
     options = options.checked()
     trips, nodes = (Path(given) if isinstance(given, str | os.PathLike) else given for given in (trips, nodes))
     if not isinstance(source, str | os.PathLike):
-        return read_files(name or "network", source, trips, nodes, options, account)
+        return read_files(name or "network", source, trips, nodes, options, report)
     text = os.fspath(source)
     if planted := planted_name(text):
-        instance = _planted(read_instance(planted.network, trips, nodes, None, options, account), planted)
-        account.kph = None  # the files' speeds are not the refitted links'
+        instance = _planted(read_instance(planted.network, trips, nodes, None, options, report), planted)
+        report.kph = None  # the files' speeds are not the refitted links'
         return replace(instance, name=name or instance.name)
     if built := built_instance(text):
         if any(given is not None for given in (trips, nodes, *options)):
             raise InputError(f"{text} is generated, so it takes no files, factors, units or rule for zones")
         return replace(built, name=name or built.name)
     path = _locate(text)
-    instance = read_files(name or _name_of(path), path, trips, nodes, options, account)
-    return with_notes(instance, source_notes(account))
+    instance = read_files(name or _name_of(path), path, trips, nodes, options, report)
+    return with_notes(instance, source_notes(report))

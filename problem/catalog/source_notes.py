@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from ..formats.account import Account
+from ..formats.read_report import ReadReport
 from .collection import manifest
 
 
@@ -21,12 +21,12 @@ def _factors_note(stated: dict[str, float], applied: dict[str, float]) -> str:
     return f"its source has {factors}, and {here}; {options} gives the source's costs"
 
 
-def source_notes(account: Account) -> Iterator[str]:
+def source_notes(report: ReadReport) -> Iterator[str]:
     """For the files that were read. Notes stay on a scaled instance, so each must be true at any demand scale."""
-    entry = _entry_with(account.files.get("network", ""))
-    if (stated := entry.get("factors")) and stated != account.factors:
-        yield _factors_note(stated, account.factors)
-    has_own_trips = _entry_with(account.files.get("trips", "")) is entry
+    entry = _entry_with(report.files.get("network", ""))
+    if (stated := entry.get("factors")) and stated != report.factors:
+        yield _factors_note(stated, report.factors)
+    has_own_trips = _entry_with(report.files.get("trips", "")) is entry
     if has_own_trips and (hours := entry.get("trip_hours")):
         yield (
             f"its source's trips cover {hours:g} hours and its capacities one, "

@@ -10,7 +10,7 @@ from ..checking.limits import MAX_LINKS
 from ..errors import InputError
 from ..link_times import CAPACITY_RULE, POWER_RULE, breaks_capacity_rule, breaks_power_rule
 from ..network import Network, NodeId
-from .account import Account, Options
+from .read_report import Options, ReadReport
 from .tables.table import Row
 
 
@@ -28,16 +28,16 @@ def check_link_count(source: str, too_many: bool) -> None:
         raise InputError(f"{source}: more than {MAX_LINKS:,} links, which is the limit; cut out a smaller area")
 
 
-def _fixed_cost(length: Floats, toll: Floats, options: Options, account: Account) -> Floats:
+def _fixed_cost(length: Floats, toll: Floats, options: Options, report: ReadReport) -> Floats:
     """What the two factors add to each link's time."""
     distance_factor, toll_factor = options.distance_factor or 0.0, options.toll_factor or 0.0
-    account.factors = {"distance_factor": distance_factor, "toll_factor": toll_factor}
+    report.factors = {"distance_factor": distance_factor, "toll_factor": toll_factor}
     terms = {
         f"{distance_factor:g} times its length": distance_factor * length,
         f"{toll_factor:g} times its toll in the network's file": toll_factor * toll,
     }
     if added := " and ".join(words for words, costs in terms.items() if costs.any()):
-        account.notes.append(f"each link's time includes {added}, so TSTT includes that cost and is not pure time")
+        report.notes.append(f"each link's time includes {added}, so TSTT includes that cost and is not pure time")
     return distance_factor * length + toll_factor * toll
 
 
@@ -65,7 +65,7 @@ class NetworkBuilder:
         self._ids += later._ids
         self._values += later._values
 
-    def build(self, options: Options, account: Account) -> Network:
+    def build(self, options: Options, report: ReadReport) -> Network:
         if not self._ends:
             raise InputError(f"{self._source}: there are no links that cars may use")
         check_link_count(self._source, len(self) > MAX_LINKS)
@@ -73,7 +73,7 @@ class NetworkBuilder:
         position = {label: index for index, label in enumerate(node_ids)}
         tail, head = np.array([position[label] for label in self._ends]).reshape(-1, 2).T.copy()
         capacity, length, time, b, power, toll = np.array(self._values).reshape(-1, len(LinkValues._fields)).T.copy()
-        fixed_cost = _fixed_cost(length, toll, options, account)
+        fixed_cost = _fixed_cost(length, toll, options, report)
         passable = np.array(self._passable(node_ids, options.first_thru_node or 1))
         ids = tuple(self._ids) if any(link_id is not None for link_id in self._ids) else None
         try:

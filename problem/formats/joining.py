@@ -9,30 +9,30 @@ from ..demand import Demand, has_route, some_pairs, tidied, without_route
 from ..errors import InputError, first_few
 from ..instance import Instance
 from ..network import Network, NodeId
-from .account import Account, Options
 from .gmns.dialects import GMNS_NAMES, PLAIN
 from .gmns.nodes import Nodes
 from .gmns.zones import could_be_passed, mask_of, with_blocked_zones, with_zones, zone_members
+from .read_report import Options, ReadReport
 from .trips import LABEL_THE_MATRIX, TripList
 
 Members = dict[NodeId, list[NodeId]]
 """Each zone's nodes. It is empty where trips name nodes."""
 
 
-def _check_periods(listed: TripList, account: Account) -> None:
+def _check_periods(listed: TripList, report: ReadReport) -> None:
     """Capacity and trips must count over the same time. Where a heading is silent, an hour is usual."""
-    capacity, trips = account.capacity_period, listed.period
+    capacity, trips = report.capacity_period, listed.period
     if capacity is None and trips not in (None, "hour"):
-        account.notes.append(f"the trips are per {trips}, and capacity is taken to be so too")
+        report.notes.append(f"the trips are per {trips}, and capacity is taken to be so too")
     elif capacity is not None and capacity != (trips or "hour"):
         raise InputError(
-            f"{account.files['network']}: capacity is per {capacity}, and the trips in {listed.source} are per "
+            f"{report.files['network']}: capacity is per {capacity}, and the trips in {listed.source} are per "
             f"{trips or 'hour, unless their heading says otherwise'}; use one unit, and name it in both headings"
         )
 
 
-def _are_between_nodes(listed: TripList, members: Members, account: Account) -> bool:
-    if listed.ends is None and account.dialect == PLAIN.name:  # its column of zones may be mere districts
+def _are_between_nodes(listed: TripList, members: Members, report: ReadReport) -> bool:
+    if listed.ends is None and report.dialect == PLAIN.name:  # its column of zones may be mere districts
         return not listed.labels_with_trips() <= set(members)
     return listed.ends == "node"
 
@@ -49,29 +49,29 @@ def _check_nodes_can_be_zones(network: Network, nodes: Nodes | None, listed: Tri
 
 
 def _place_zones(
-    network: Network, nodes: Nodes | None, listed: TripList, options: Options, account: Account
+    network: Network, nodes: Nodes | None, listed: TripList, options: Options, report: ReadReport
 ) -> tuple[Network, Members]:
     with_trips = listed.labels_with_trips()
-    members = zone_members(nodes, with_trips, account) if nodes else {}
+    members = zone_members(nodes, with_trips, report) if nodes else {}
     centroids = mask_of(network, nodes.centroids if nodes else ())
     ends = list(members)
     if centroids.any():  # then a zone_id that several other nodes share, or that has no trips, is only an area
         ends = [zone for zone in ends if zone in with_trips and len(members[zone]) == 1]
     zones = centroids | mask_of(network, {node for zone in ends for node in members[zone]})
     is_assumed = bool(members)
-    if members and _are_between_nodes(listed, members, account):
-        account.notes.append("the trips are taken to be between nodes, so zone_id does not place them")
-        members, is_assumed = {}, account.dialect != PLAIN.name
+    if members and _are_between_nodes(listed, members, report):
+        report.notes.append("the trips are taken to be between nodes, so zone_id does not place them")
+        members, is_assumed = {}, report.dialect != PLAIN.name
     elif members:
-        network = with_zones(network, members, account)
-    elif account.dialect in GMNS_NAMES and listed.ends != "node":
+        network = with_zones(network, members, report)
+    elif report.dialect in GMNS_NAMES and listed.ends != "node":
         if listed.ends == "zone":
             _check_nodes_can_be_zones(network, nodes, listed, options)
-        account.notes.append("no node has a zone_id, so each zone is taken to be the node of its number")
+        report.notes.append("no node has a zone_id, so each zone is taken to be the node of its number")
     if not is_assumed:
-        declared = account.declared_zones
+        declared = report.declared_zones
         zones = mask_of(network, range(1, declared + 1) if declared else listed.zones)
-    return with_blocked_zones(network, zones, centroids, is_assumed, options, account), members
+    return with_blocked_zones(network, zones, centroids, is_assumed, options, report), members
 
 
 def _unplaced(listed: TripList, unknown: np.ndarray, node_of: np.ndarray, members: Members, nodes: Nodes | None) -> str:
@@ -106,7 +106,7 @@ def _demand(network: Network, listed: TripList, members: Members, nodes: Nodes |
     return Demand(origin.clip(0), destination.clip(0), np.asarray(listed.trips), slope)
 
 
-def _routed(network: Network, demand: Demand, account: Account) -> Demand:
+def _routed(network: Network, demand: Demand, report: ReadReport) -> Demand:
     """A copy that can be edited. Trips with no route are refused, unless the reading is a check."""
     routed = has_route(network, demand)
     if not routed.all():
@@ -114,25 +114,25 @@ def _routed(network: Network, demand: Demand, account: Account) -> Demand:
         opened = replace(network, passable=np.ones(len(network.node_ids), dtype=bool))
         if freed := np.count_nonzero(has_route(opened, demand) & ~routed):
             complaint += f" Routes may not pass through zones; with --zones pass, {freed} of these pairs have one."
-        if not (account.allows_stranded and routed.any()):
+        if not (report.allows_stranded and routed.any()):
             raise InputError(complaint)
-        account.stranded = complaint
+        report.stranded = complaint
     return some_pairs(demand, routed)
 
 
 def build_instance(
-    name: str, network: Network, nodes: Nodes | None, listed: TripList, options: Options, account: Account
+    name: str, network: Network, nodes: Nodes | None, listed: TripList, options: Options, report: ReadReport
 ) -> Instance:
-    _check_periods(listed, account)
-    network, members = _place_zones(network, nodes, listed, options, account)
+    _check_periods(listed, report)
+    network, members = _place_zones(network, nodes, listed, options, report)
     demand = _demand(network, listed, members, nodes)
     try:
         tidy, tidying = tidied(demand, network)
-        notes = tuple(dict.fromkeys((*account.notes, *tidying)))
-        if not account.allows_stranded:
+        notes = tuple(dict.fromkeys((*report.notes, *tidying)))
+        if not report.allows_stranded:
             with suppress(InputError):  # the usual case searches for routes only once
                 editable = some_pairs(tidy, np.ones(len(tidy.trips), dtype=bool))
                 return Instance(name, network, editable, notes)
-        return Instance(name, network, _routed(network, tidy, account), notes)
+        return Instance(name, network, _routed(network, tidy, report), notes)
     except InputError as error:
         raise InputError(f"{listed.source}: {error}") from None

@@ -11,7 +11,7 @@ from ..arrays import Floats
 from ..checking.limits import MAX_MAGNITUDE, MAX_OD_PAIRS
 from ..errors import InputError, first_few, unknown
 from ..network import NodeId
-from .account import Account
+from .read_report import ReadReport
 from .text import HDF5_SIGNATURE, parse_label, simplified, starts_with
 from .trips import TripList, check_zone_count
 
@@ -40,10 +40,12 @@ def _lookups(file: Any, axis: int, count: int) -> dict[str, tuple[NodeId, ...]]:
     return lookups
 
 
-def _labels(file: Any, path: Path, axis: int, count: int, zones: Collection[NodeId], account: Account) -> list[NodeId]:
+def _labels(
+    file: Any, path: Path, axis: int, count: int, zones: Collection[NodeId], report: ReadReport
+) -> list[NodeId]:
     """Of several lookups, the zones' has no label twice, has the network's labels, and is called so."""
     if not len(file.get("lookup", ())):
-        account.notes.append(f"{path.name} has no lookup, so its zones count from 1")
+        report.notes.append(f"{path.name} has no lookup, so its zones count from 1")
         return list(range(1, count + 1))
     lookups = _lookups(file, axis, count)
     fitting = {name: labels for name, labels in lookups.items() if len(set(labels)) == count}
@@ -56,7 +58,7 @@ def _labels(file: Any, path: Path, axis: int, count: int, zones: Collection[Node
         )
     name, labels = next(iter(fitting.items()))
     if len(set(lookups.values())) > 1:
-        account.notes.append(f"of the lookups in {path.name}, {name!r} is taken for the zones")
+        report.notes.append(f"of the lookups in {path.name}, {name!r} is taken for the zones")
     return list(labels)
 
 
@@ -91,7 +93,7 @@ def _is_named_like_a_skim(name: str) -> bool:
     return any(map(_SKIM_WORD.fullmatch, words)) and not any(map(_TRIPS_WORD.fullmatch, words))
 
 
-def _read(file: Any, path: Path, matrix: str | None, zones: Collection[NodeId], account: Account) -> TripList:
+def _read(file: Any, path: Path, matrix: str | None, zones: Collection[NodeId], report: ReadReport) -> TripList:
     names = list(file.get("data", ()))
     if matrix is None and len(names) != 1:
         raise InputError(f"{path}: holds {len(names)} matrices ({first_few(names)}); choose one with --matrix")
@@ -108,7 +110,7 @@ def _read(file: Any, path: Path, matrix: str | None, zones: Collection[NodeId], 
         raise InputError(f"{path}: a matrix without lookups must be square, and this one has shape {data.shape}")
 
     trips, missing = TripList(str(path)), 0
-    labels = [_labels(file, path, axis, count, zones, account) for axis, count in enumerate(data.shape)]
+    labels = [_labels(file, path, axis, count, zones, report) for axis, count in enumerate(data.shape)]
     origins, destinations = (np.array([trips.zone(label) for label in side]) for side in labels)
     for start, block, count in _blocks(data):
         if not (valid := ((block >= 0) & (block < MAX_MAGNITUDE)).all(axis=1)).all():
@@ -118,12 +120,12 @@ def _read(file: Any, path: Path, matrix: str | None, zones: Collection[NodeId], 
         trips.add_all(origins[start + rows], destinations[columns], block[rows, columns])
         missing += count
     if missing:
-        account.notes.append(f"{missing} cells of {path.name} hold its NA value, and count as no trips")
-    account.files["trips"], account.columns["trips"] = str(path), [matrix or names[0]]
+        report.notes.append(f"{missing} cells of {path.name} hold its NA value, and count as no trips")
+    report.files["trips"], report.columns["trips"] = str(path), [matrix or names[0]]
     return trips
 
 
-def read_omx(path: Path, matrix: str | None, zones: Collection[NodeId], account: Account) -> TripList:
+def read_omx(path: Path, matrix: str | None, zones: Collection[NodeId], report: ReadReport) -> TripList:
     """`zones` are the labels that the network knows, which tell the zones' lookup from others."""
     try:
         import h5py
@@ -131,7 +133,7 @@ def read_omx(path: Path, matrix: str | None, zones: Collection[NodeId], account:
         raise InputError(f"{path}: OMX needs the omx extra; in the checkout, run: pip install '.[omx]'") from None
     try:
         with h5py.File(path, "r") as file:
-            return _read(file, path, matrix, zones, account)
+            return _read(file, path, matrix, zones, report)
     except InputError:
         raise
     except (OSError, LookupError, AttributeError, TypeError, ValueError) as error:

@@ -8,7 +8,6 @@ from ..errors import InputError
 from ..instance import Instance
 from ..network import Network, NodeId
 from . import tntp
-from .account import Account, Options
 from .builder import check_link_count
 from .finding.folder import Folder, best, entries_of, named_sheets, only, tool_settings
 from .gmns.dialects import GMNS_NAMES, PLAIN
@@ -18,6 +17,7 @@ from .gmns.settings import Settings, read_settings
 from .gmns.uses import Uses
 from .joining import build_instance
 from .omx import is_omx, read_omx
+from .read_report import Options, ReadReport
 from .tables.columns import LINK_COLUMNS, NODE_COLUMNS, USE_LISTS
 from .tables.opening import Place, is_workbook, open_table
 from .tables.table import Table
@@ -62,11 +62,11 @@ def _open_nodes(place: Place) -> Table:
 class _Reading:
     """The steps of one reading, and what each leaves for the next."""
 
-    def __init__(self, links: Place, nodes: "Place | None", options: Options, account: Account) -> None:
+    def __init__(self, links: Place, nodes: "Place | None", options: Options, report: ReadReport) -> None:
         self._folder = Folder(links) if isinstance(links, Path) else None
         self._links = self._folder.network.place if self._folder else links
         self._given_nodes = None if nodes is None else _open_nodes(_sheet_for("node", nodes))
-        self._options, self._account = options, account
+        self._options, self._report = options, report
         self._settings = Settings()
         self._coordinates: Table | None = None
         self.nodes: Nodes | None = None
@@ -84,7 +84,7 @@ class _Reading:
             except InputError as error:
                 if are_needed:
                     raise
-                self._account.notes.append(f"ignored the node coordinates: {error}")
+                self._report.notes.append(f"ignored the node coordinates: {error}")
         if self._folder and len(tables) > 1 and (are_needed or any(map(names_zones, tables))):
             only("node", self._folder.path, found, "name it with --nodes")
         return tables[0] if len(tables) == 1 else None
@@ -95,25 +95,23 @@ class _Reading:
         table = given if given and names_zones(given) else self._find_nodes(are_needed)
         if table and (are_needed or names_zones(table)):
             self.nodes = read_nodes(table)
-            self._account.used("nodes", table)
+            self._report.used("nodes", table)
         self._coordinates = given or table
 
     def read_network(self) -> Network:
         _check_size(self._links)
         if _is_tntp_network(self._links):
             assert isinstance(self._links, Path)
-            network = tntp.read_network(self._links, self._options, self._account)
+            network = tntp.read_network(self._links, self._options, self._report)
             self._coordinates = self._given_nodes or self._find_nodes(are_needed=False)
             return network
         table, dialect = open_links(self._links)
         self._read_nodes(are_needed=dialect is not PLAIN)
         tool_files = tool_settings(self._folder.path) if self._folder and dialect.name in GMNS_NAMES else []
-        self._settings = read_settings(self._beside("config"), tool_files, self._account)
+        self._settings = read_settings(self._beside("config"), tool_files, self._report)
         use_tables = (self._beside("use groups"), self._beside("uses")) if table.has_any(*USE_LISTS) else (None, None)
-        around = Surroundings(
-            self._settings, Uses(*use_tables, self._account), None if dialect is PLAIN else self.nodes
-        )
-        return read_links(table, dialect, around, self._options, self._account)
+        around = Surroundings(self._settings, Uses(*use_tables, self._report), None if dialect is PLAIN else self.nodes)
+        return read_links(table, dialect, around, self._options, self._report)
 
     def add_coordinates(self, network: Network) -> Network:
         if (table := self._coordinates) is None:
@@ -123,15 +121,15 @@ class _Reading:
             node_column(table)
             if has_coordinates(table) or not has_zones:
                 network = with_coordinates(network, table, self._settings.in_degrees)
-                self._account.used("nodes" if has_zones else "coordinates", table)
+                self._report.used("nodes" if has_zones else "coordinates", table)
         except InputError as error:
             if table is self._given_nodes and not has_zones:
                 raise
-            self._account.notes.append(f"ignored the node coordinates: {error}")
+            self._report.notes.append(f"ignored the node coordinates: {error}")
         return network
 
     def read_trips(self, given: "Place | None", network: Network) -> TripList:
-        matrix, account = self._options.matrix, self._account
+        matrix, report = self._options.matrix, self._report
         if given is not None:
             place = _sheet_for("trips", given, matrix)
         elif self._folder:
@@ -139,13 +137,13 @@ class _Reading:
         else:
             raise InputError("a links DataFrame needs trips= as well")
         if isinstance(place, Path) and (is_omx(place) or (place.suffix.lower() == ".omx" and matrix is None)):
-            return read_omx(place, matrix, self._zones() or set(network.node_ids), account)
+            return read_omx(place, matrix, self._zones() or set(network.node_ids), report)
         if isinstance(place, Path) and tntp.is_tntp(place):
             if matrix is not None:
                 raise InputError(f"{place}: the matrix {matrix!r} was asked for, but a TNTP file has only one")
-            account.files["trips"] = str(place)
+            report.files["trips"] = str(place)
             return tntp.read_trips(place)
-        return read_trip_table(place, None if isinstance(place, Sheet) and place.title == matrix else matrix, account)
+        return read_trip_table(place, None if isinstance(place, Sheet) and place.title == matrix else matrix, report)
 
     def _zones(self) -> set[NodeId]:
         return {zone for zone in self.nodes.zone_of.values() if zone is not None} if self.nodes else set()
@@ -154,7 +152,7 @@ class _Reading:
         """Account for the files that were not read."""
         if self._folder is None:
             return
-        self._account.notes += self._folder.notes
+        self._report.notes += self._folder.notes
         zone_files = self._folder.names_with("zone")
         if zone_files and self.nodes and not (self._zones() or self.nodes.centroids) and trips.ends == "zone":
             raise InputError(
@@ -164,14 +162,14 @@ class _Reading:
 
 
 def read_files(
-    name: str, links: Place, trips: "Place | None", nodes: "Place | None", options: Options, account: Account
+    name: str, links: Place, trips: "Place | None", nodes: "Place | None", options: Options, report: ReadReport
 ) -> Instance:
     """`links` is a folder, a file or a DataFrame. The other two are looked for beside it, unless they are given."""
     try:
-        reading = _Reading(links, nodes, options, account)
+        reading = _Reading(links, nodes, options, report)
         network = reading.add_coordinates(reading.read_network())
         listed = reading.read_trips(trips, network)
         reading.close(listed)
-        return build_instance(name, network, reading.nodes, listed, options, account)
+        return build_instance(name, network, reading.nodes, listed, options, report)
     except MemoryError:
         raise InputError(f"{name}: its files hold more than fits in the free memory; merge some zones") from None

@@ -12,8 +12,8 @@ from ..checking.limits import MAX_LINKS
 from ..checking.values import amount
 from ..errors import Faults, InputError
 from ..network import Network
-from .account import Account, Options
 from .builder import LinkValues, NetworkBuilder, check_link_count
+from .read_report import Options, ReadReport
 from .tables.columns import LINK_COLUMNS, NODE_COLUMNS, TIME
 from .tables.headings import HEADER_SEARCH_LINES, Grid, Rows, locate
 from .tables.table import Table
@@ -180,7 +180,7 @@ def _with_tags(file: TntpFile, options: Options) -> Options:
     return options._replace(**tagged)
 
 
-def _read_links(table: Table, options: Options, account: Account) -> Network:
+def _read_links(table: Table, options: Options, report: ReadReport) -> Network:
     table.require("from", "to", "capacity", "free_flow_time", "b", "power")
     if options.distance_factor:
         table.require("length")
@@ -200,32 +200,32 @@ def _read_links(table: Table, options: Options, account: Account) -> Network:
             toll=row.number("toll") if options.toll_factor else 0.0,
         )
         builder.add(row, tail, head, values)
-    return builder.build(options, account)
+    return builder.build(options, report)
 
 
-def _account_for_units(table: Table, network: Network, options: Options, account: Account) -> None:
+def _account_for_units(table: Table, network: Network, options: Options, report: ReadReport) -> None:
     """Times stay in the file's own unit, as in every published result. The units serve only to judge speeds."""
     time = unit_in_heading(table.heading_of("free_flow_time"), TIME, TIME_UNITS)
     length = unit_in_heading(table.heading_of("length"), ("length",), LENGTH_UNITS) if table.has("length") else ""
     length_unit = options.length_unit or LENGTH_UNITS.get(simplified(length))
-    account.units |= {"length": length_unit, "time": TIME_UNITS.get(simplified(time))}
+    report.units |= {"length": length_unit, "time": TIME_UNITS.get(simplified(time))}
     if length_unit:
-        account.set_speeds(network.length * METRES[length_unit], network.free_flow_time)
+        report.set_speeds(network.length * METRES[length_unit], network.free_flow_time)
     if options.length_unit or options.speed_unit:
-        account.notes.append("the file gives free-flow times, so the units of length and speed change no time")
+        report.notes.append("the file gives free-flow times, so the units of length and speed change no time")
 
 
-def read_network(path: Path, options: Options, account: Account) -> Network:
+def read_network(path: Path, options: Options, report: ReadReport) -> Network:
     file = TntpFile(path)
     file.expect("network")
     declared, zones = file.number("NUMBER OF LINKS"), file.number("NUMBER OF ZONES") or 0
     check_zone_count(str(path), zones)
     check_link_count(str(path), (declared or 0) > MAX_LINKS or any(islice(file.body(), MAX_LINKS, None)))
     table = _link_table(file)
-    network = _read_links(table, _with_tags(file, options), account)
-    account.dialect, account.declared_zones = "TNTP", int(zones)
-    account.used("network", table)
-    _account_for_units(table, network, options, account)
+    network = _read_links(table, _with_tags(file, options), report)
+    report.dialect, report.declared_zones = "TNTP", int(zones)
+    report.used("network", table)
+    _account_for_units(table, network, options, report)
     if declared is not None and network.link_count != declared:
         raise InputError(
             f"{path}: <NUMBER OF LINKS> is {declared:.0f}, but the file has {network.link_count}; "

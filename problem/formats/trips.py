@@ -9,8 +9,8 @@ from ..arrays import Floats, Indices
 from ..checking.limits import MAX_ZONES
 from ..errors import InputError, first_few
 from ..network import NodeId
-from .account import Account
 from .gmns.unused import TRIP_RULES, unused_columns
+from .read_report import ReadReport
 from .tables.axes import axis_named, destinations_run_down
 from .tables.columns import LINK_COLUMNS, TRIP_COLUMNS
 from .tables.headings import heading
@@ -100,13 +100,13 @@ def _demand_line(row: Row, has_trips: bool) -> tuple[float, float]:
     return max_trips, row.number("slope")
 
 
-def _read_list(table: Table, trips: TripList, account: Account) -> None:
+def _read_list(table: Table, trips: TripList, report: ReadReport) -> None:
     table.require("origin", "destination")
     has_lines, has_trips = _has_demand_lines(table), table.has("trips")
     if not has_lines:
         table.require("trips", remedy="name it so, or give its name as --matrix")
     elif has_trips:
-        account.notes.append(f"{table.heading_of('trips')} is not used in the rows that give max_trips and slope")
+        report.notes.append(f"{table.heading_of('trips')} is not used in the rows that give max_trips and slope")
     origin_heading = heading(table.heading_of("origin"))
     trips.ends = "node" if "node" in origin_heading else "zone" if re.search("zone|taz", origin_heading) else None
     trips.period = flow_period(table.source, table.heading_of("max_trips" if has_lines else "trips"))
@@ -125,7 +125,7 @@ def _read_list(table: Table, trips: TripList, account: Account) -> None:
             trips.add(origin, destination, *_demand_line(row, has_trips))
         else:
             trips.add(origin, destination, row.number("trips"))
-    account.notes += unused_columns(table, TRIP_RULES)
+    report.notes += unused_columns(table, TRIP_RULES)
 
 
 def _destinations(table: Table) -> list[NodeId]:
@@ -168,7 +168,7 @@ def _check_row_total(row: Row, text: str, values: list[float]) -> None:
             row.fault("the row's trips do not add up to its total; correct it, or delete the totals", text)
 
 
-def _read_matrix(table: Table, trips: TripList, account: Account) -> None:
+def _read_matrix(table: Table, trips: TripList, report: ReadReport) -> None:
     labels = _destinations(table)
     destinations = [trips.zone(label) for label in labels]
     has_totals = has_total_column = len(labels) < len(table.header) - 1
@@ -197,12 +197,12 @@ def _read_matrix(table: Table, trips: TripList, account: Account) -> None:
     trips.by_position, trips.period = table.grid.index_counts_rows, flow_period(table.source, table.header[0])
     if destinations_run_down(table.source, corner, top_label):
         trips.swap_ends()
-        account.notes.append("by the matrix's labels, its rows are destinations and its columns are origins")
+        report.notes.append("by the matrix's labels, its rows are destinations and its columns are origins")
     if has_totals:
-        account.notes.append("ignored the matrix's totals")
+        report.notes.append("ignored the matrix's totals")
 
 
-def read_trip_table(place: Place, column: str | None, account: Account) -> TripList:
+def read_trip_table(place: Place, column: str | None, report: ReadReport) -> TripList:
     """A list, whose trips may be in the named column, or a matrix."""
     columns = {**TRIP_COLUMNS, "capacity": LINK_COLUMNS["capacity"]} | ({"trips": {heading(column)}} if column else {})
     table = open_table(place, columns, "trips")
@@ -217,8 +217,8 @@ def read_trip_table(place: Place, column: str | None, account: Account) -> TripL
         or table.has_any(*LINE_COLUMNS)
         or (table.has("origin", "trips") and len(table.header) <= 3 and not _is_total(table.header[-1]))
     ):
-        _read_list(table, trips, account)
+        _read_list(table, trips, report)
     else:
-        _read_matrix(table, trips, account)
-    account.used("trips", table)
+        _read_matrix(table, trips, report)
+    report.used("trips", table)
     return trips

@@ -8,31 +8,31 @@ from matplotlib.ticker import NullFormatter
 from ....problem.budget import DEFAULT_TOLERANCE
 from ...running.store import Store
 from ..captions import cases_note, sentences
-from ..comparison import Comparison, Standing, median_toll_gap
+from ..comparison import CaseResults, Comparison, median_toll_gap
 from .drawing import PLAIN, Picture, finish, line_style, new_axes
 from .labels import legend_label
 
 HIGHEST_GAP = 1.5  # a little above the gap of tolling nothing
 
 
-def _family(standing: Standing) -> str:
+def _family(case: CaseResults) -> str:
     """Towns or planted: the two differ in much besides size."""
-    return standing.runs[0].recipe.source.replace("_", "-").partition("-")[0].lower()
+    return case.runs[0].recipe.source.replace("_", "-").partition("-")[0].lower()
 
 
-def draw_against_size(axes: Axes, standings: list[Standing], methods: list[str]) -> None:
+def draw_against_size(axes: Axes, cases: list[CaseResults], methods: list[str]) -> None:
     """Without lines, since no size in between was measured."""
     for index, method in enumerate(methods):
-        cases = [standing for standing in standings if method in standing.by_method]
-        medians = {standing: median_toll_gap(standing.by_method[method]) for standing in cases}
-        gaps = {standing: median - standing.best_known for standing, median in medians.items() if median is not None}
-        if cases:
-            label = legend_label(method, [run for standing in cases for run in standing.by_method[method]])
-            links = [standing.runs[0].size.links for standing in gaps]
+        own = [case for case in cases if method in case.by_method]
+        medians = {case: median_toll_gap(case.by_method[method]) for case in own}
+        gaps = {case: median - case.best_known for case, median in medians.items() if median is not None}
+        if own:
+            label = legend_label(method, [run for case in own for run in case.by_method[method]])
+            links = [case.runs[0].size.links for case in gaps]
             (line,) = axes.plot(links, list(gaps.values()), label=label, **line_style(index))
             line.set_linestyle("none")
     axes.set_xscale("log")
-    axes.set_xticks(sorted({float(f"{standing.runs[0].size.links:.2g}") for standing in standings}))
+    axes.set_xticks(sorted({float(f"{case.runs[0].size.links:.2g}") for case in cases}))
     axes.set_yscale("symlog", linthresh=DEFAULT_TOLERANCE, linscale=0.5)
     axes.xaxis.set_major_formatter(PLAIN)
     axes.xaxis.set_minor_formatter(NullFormatter())
@@ -41,16 +41,16 @@ def draw_against_size(axes: Axes, standings: list[Standing], methods: list[str])
 
 
 def figures_against_size(comparison: Comparison, store: Store) -> Iterator[Picture]:
-    constructed = [standing for standing in comparison.standings if standing.runs[0].construction and standing.proved]
+    constructed = [case for case in comparison.cases if case.runs[0].construction and case.proved]
     for family in dict.fromkeys(map(_family, constructed)):
-        standings = [standing for standing in constructed if _family(standing) == family]
-        if len({standing.runs[0].size.links for standing in standings}) > 1:
+        cases = [case for case in constructed if _family(case) == family]
+        if len({case.runs[0].size.links for case in cases}) > 1:
             axes = new_axes()
-            draw_against_size(axes, standings, comparison.methods)
+            draw_against_size(axes, cases, comparison.methods)
             axes.set_title(f"Known optima: {family}")
             caption = sentences(
                 "Each method's toll gap less the known optimum, against the network's size: medians over seeds.",
                 "The scale is logarithmic above 0.0001. Time limits may differ by case.",
-                cases_note(standings),
+                cases_note(cases),
             )
             yield finish(axes, f"size-{family}", caption)

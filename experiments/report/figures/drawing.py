@@ -15,7 +15,7 @@ from PIL import Image
 
 from ....problem.arrays import Floats
 from ...methods import digest
-from ..table import one_line
+from ..layout.table import one_line
 
 COLUMN_INCHES, CHART_INCHES = 3.4, 2.8  # a width and a height
 MARGIN = 0.05  # of the values shown, so that no marker is clipped

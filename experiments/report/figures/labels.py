@@ -8,7 +8,7 @@ from ....problem import Status
 from ....problem.toll_gap import toll_gap_unit
 from ...running.record import Run
 from ...running.store import OTHER_VERSION
-from ..comparison import Standing
+from ..comparison import CaseResults
 from .drawing import literal
 
 
@@ -26,16 +26,16 @@ def legend_label(method: str, runs: Sequence[Run]) -> str:
     return literal(f"{method}: {troubles}" if troubles else method)
 
 
-def toll_gap_label(standings: Sequence[Standing]) -> str:
-    if any(standing.elastic for standing in standings):
+def toll_gap_label(cases: Sequence[CaseResults]) -> str:
+    if any(case.elastic for case in cases):
         return "Toll gap in welfare"
-    return "Toll gap, (TSTT − SO) / SO" if any(standing.coincide for standing in standings) else "Toll gap"
+    return "Toll gap, (TSTT − SO) / SO" if any(case.coincide for case in cases) else "Toll gap"
 
 
-def add_objective_axis(axes: Axes, standing: Standing) -> None:
-    ue, at_so = standing.ue_and_so
+def add_objective_axis(axes: Axes, case: CaseResults) -> None:
+    ue, at_so = case.ue_and_so
     unit, label = toll_gap_unit(ue, at_so), "TSTT"
-    if (best_welfare := standing.with_scheme[0].scored.welfare_so) is not None:
+    if (best_welfare := case.with_scheme[0].scored.welfare_so) is not None:
         at_so, unit, label = best_welfare, -unit, "Welfare"
     if unit:
         scales = (lambda toll_gap: at_so + toll_gap * unit, lambda value: (value - at_so) / unit)
@@ -43,6 +43,6 @@ def add_objective_axis(axes: Axes, standing: Standing) -> None:
         right.ticklabel_format(axis="y", useOffset=False, style="plain")
 
 
-def draw_best_known(axes: Axes, standing: Standing) -> None:
-    label = "optimum" if standing.proved else "best known"
-    axes.axhline(standing.best_known, color="0.75", linewidth=2.5, zorder=0, label=label)
+def draw_best_known(axes: Axes, case: CaseResults) -> None:
+    label = "optimum" if case.proved else "best known"
+    axes.axhline(case.best_known, color="0.75", linewidth=2.5, zorder=0, label=label)

@@ -9,8 +9,8 @@ from ....problem.arrays import Floats
 from ...running.store import Store
 from ...traces import TARGETS
 from ..captions import cases_note, left_out_note, repeats_note, sentences
-from ..cells import target_text
-from ..comparison import Comparison, Standing, by_objective, by_optimum, case_weights
+from ..comparison import CaseResults, Comparison, by_objective, by_optimum, case_weights
+from ..layout.cells import target_text
 from ..measures import SHORTEST_TIME, performance_ratios, spread
 from .drawing import MARGIN, PLAIN, Picture, finish, line_style, new_panels
 from .labels import legend_label
@@ -18,18 +18,18 @@ from .labels import legend_label
 ROOM_ON_THE_RIGHT = 2  # a factor on the largest ratio, so that the last step shows
 
 
-def _time_ratios(standings: list[Standing], methods: list[str], target: float) -> dict[str, Floats]:
-    def median_seconds(standing: Standing, method: str) -> float:
-        return spread([standing.seconds_to_target(run, target) for run in standing.by_method[method]]).median
+def _time_ratios(cases: list[CaseResults], methods: list[str], target: float) -> dict[str, Floats]:
+    def median_seconds(case: CaseResults, method: str) -> float:
+        return spread([case.seconds_to_target(run, target) for run in case.by_method[method]]).median
 
-    times = {method: [median_seconds(standing, method) for standing in standings] for method in methods}
+    times = {method: [median_seconds(case, method) for case in cases] for method in methods}
     return performance_ratios(times)
 
 
-def draw_profiles(panels: dict[float, Axes], cases: list[Standing], methods: list[str]) -> None:
+def draw_profiles(panels: dict[float, Axes], cases: list[CaseResults], methods: list[str]) -> None:
     """The panels are by target. Every method has runs on every case."""
     weight_of = case_weights(cases)
-    weights = np.array([float(weight_of[standing]) for standing in cases])
+    weights = np.array([float(weight_of[case]) for case in cases])
     count = len(by_optimum(cases))
     profiles = {target: _time_ratios(cases, methods, target) for target in panels}
     all_ratios = np.concatenate([row for ratios in profiles.values() for row in ratios.values()])
@@ -38,7 +38,7 @@ def draw_profiles(panels: dict[float, Axes], cases: list[Standing], methods: lis
         for index, (method, row) in enumerate(profiles[target].items()):
             steps = np.unique([1.0, *row[np.isfinite(row)], widest])
             shares = [weights[row <= step].sum() / count for step in steps]
-            label = legend_label(method, [run for standing in cases for run in standing.by_method[method]])
+            label = legend_label(method, [run for case in cases for run in case.by_method[method]])
             axes.plot(steps, shares, drawstyle="steps-post", markevery=[0, -1], label=label, **line_style(index))
         axes.set_title(f"Time to within {target_text(target)} of the best known")
         axes.set(ylabel=f"Share of {count} case{'s' if count > 1 else ''}", ylim=(-MARGIN, 1 + MARGIN))

@@ -142,9 +142,9 @@ def toll_map(instance: Instance, run: Run, name: str) -> Picture | None:
 
 def map_figures(comparison: Comparison, store: Store) -> Iterator[Picture]:
     """Each instance's best scheme, at its middle k."""
-    for standings in sampled_instances(comparison):
-        run = standings[len(standings) // 2].best_run
+    for cases in sampled_instances(comparison):
+        run = cases[len(cases) // 2].best_run
         if run is None or (instance := store.instance(run)) is None:
             continue
-        if picture := toll_map(instance, run, standings[0].name):
+        if picture := toll_map(instance, run, cases[0].name):
             yield picture

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from ..captions import origin_note, sentences, settings_note, warnings_note
 from ..comparison import Comparison, by_objective
-from ..table import Table
+from ..layout.table import Table
 from .answer import answer_table
 from .flags import flag_table
 from .paired import paired_table

@@ -2,8 +2,8 @@
 
 from ....problem.errors import first_few
 from ...running.record import Run
-from ..comparison import Comparison, Standing
-from ..table import Cell, Table
+from ..comparison import CaseResults, Comparison
+from ..layout.table import Cell, Table
 
 LONGEST_DETAIL = 400  # characters: a method's message may be of any length
 MOST_LISTED_SEEDS = 5
@@ -15,9 +15,9 @@ def _shortened(text: str) -> str:
     return text if len(text) <= LONGEST_DETAIL else f"{text[:half]} ... {text[-half:]}"
 
 
-def _remarks(standing: Standing, run: Run) -> list[tuple[str, str]]:
+def _remarks(case: CaseResults, run: Run) -> list[tuple[str, str]]:
     """The kind and the text of each."""
-    remarks = [("FALSE CLAIM", claim) for claim in standing.false_claims(run)]
+    remarks = [("FALSE CLAIM", claim) for claim in case.false_claims(run)]
     if run.late:
         outcome = "is scored on the best scheme that it recorded" if run.has_scheme else "recorded no scheme"
         remarks.append(("LATE", f"overran its limit of {run.time_limit:g} s, and {outcome} within it"))
@@ -36,13 +36,13 @@ def flag_table(comparison: Comparison) -> Table:
     rows = [_row("", "", "", "", "ALARM", alarm) for alarm in comparison.alarms]
     instance_notes = ((run.instance, note) for run in comparison.contents.runs for note in run.instance_notes)
     rows += [_row(instance, "", "", "", "note", note) for instance, note in dict.fromkeys(instance_notes)]
-    for standing in comparison.standings:
+    for case in comparison.cases:
         seeds: dict[tuple[str, str, str], list[str]] = {}
-        for run in standing.runs:
-            for kind, text in _remarks(standing, run):
+        for run in case.runs:
+            for kind, text in _remarks(case, run):
                 seeds.setdefault((run.method, kind, text), []).append(str(run.seed))
         for (method, kind, text), group in seeds.items():
-            rows.append(_row(standing.name, str(standing.k), method, first_few(group, MOST_LISTED_SEEDS), kind, text))
+            rows.append(_row(case.name, str(case.k), method, first_few(group, MOST_LISTED_SEEDS), kind, text))
     header = ["Instance", "k", "Method", "Seeds", "Kind", "Detail"]
     title, caption = "False claims, late runs, failures and notes", "Read these before quoting the other tables."
     return Table.of("flags", title, caption, header, rows, set(header) - {"k"})

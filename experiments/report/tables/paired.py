@@ -4,19 +4,19 @@ from statistics import fmean
 
 from ....problem.budget import DEFAULT_TOLERANCE
 from ..captions import cases_note, repeats_note, sentences
-from ..cells import number_cell
-from ..comparison import Comparison, Standing, by_optimum
+from ..comparison import CaseResults, Comparison, by_optimum
+from ..layout.cells import number_cell
+from ..layout.table import Cell, Table
 from ..measures import Paired, holm, paired_test, spread
-from ..table import Cell, Table
 
 SIGNIFICANCE = 0.05
 
 
-def _gaps_to_best_known(groups: list[list[Standing]], method: str) -> list[float]:
+def _gaps_to_best_known(groups: list[list[CaseResults]], method: str) -> list[float]:
     """The median over seeds, averaged over the cases of a group: they are not independent trials."""
 
-    def median_over_seeds(standing: Standing) -> float:
-        return spread([standing.gap_to_best_known(run) for run in standing.by_method[method]]).median
+    def median_over_seeds(case: CaseResults) -> float:
+        return spread([case.gap_to_best_known(run) for run in case.by_method[method]]).median
 
     return [fmean(map(median_over_seeds, group)) for group in groups]
 
@@ -49,11 +49,11 @@ def paired_table(comparison: Comparison) -> Table:
         "Wilcoxon's two-sided signed-rank test on each case's median toll gap.",
         "Cases within 0.0001 are ties, and are left out of it. Holm's p allows for the number of tests.",
         f"The verdict is at the level {SIGNIFICANCE}; with too few cases, winning all of them would not reach it.",
-        repeats_note(comparison.standings, "By averaging, the tests count"),
+        repeats_note(comparison.cases, "By averaging, the tests count"),
         ""
         if all(run.has_scheme for run in comparison.contents.runs)
         else "A run with no scheme is ranked as toll gap 1.",
-        cases_note(comparison.standings),
+        cases_note(comparison.cases),
     )
     header = ["First", "Second", "First better", "Ties", "Second better", "p", "Holm's p", "Verdict"]
     return Table.of("paired", "Paired tests", caption, header, rows, ["First", "Second", "Verdict"])

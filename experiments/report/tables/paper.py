@@ -4,10 +4,10 @@ from ....problem import load_instance
 from ....problem.catalog.names import BUNDLED
 from ....problem.instance import fingerprint
 from ..captions import marks_note, sentences
-from ..cells import BLANK, toll_gap_cell
-from ..comparison import Comparison, Standing
+from ..comparison import CaseResults, Comparison
+from ..layout.cells import BLANK, toll_gap_cell
+from ..layout.table import Cell, Table
 from ..run_cells import iterations_cell, median_seconds_cell, median_toll_gap_cell
-from ..table import Cell, Table
 
 # Table 4 of Bagchi, Li and Tong (2024): iterations and toll gap, for k = 1, 2 and 3.
 PUBLISHED = {
@@ -17,17 +17,17 @@ PUBLISHED = {
 }
 
 
-def _paper_rows(standing: Standing, published: tuple[int, str]) -> list[list[Cell]]:
+def _paper_rows(case: CaseResults, published: tuple[int, str]) -> list[list[Cell]]:
     """A row for each setting of the paper's search, named so that none passes for another."""
     rows = []
-    for method, runs in standing.by_method.items():
+    for method, runs in case.by_method.items():
         if runs[0].is_papers_search:
-            facts = (standing.instance, *runs[0].size, standing.k, *published, method)
+            facts = (case.instance, *runs[0].size, case.k, *published, method)
             measured = [
                 iterations_cell(runs, "g"),
                 median_seconds_cell(runs),
-                median_toll_gap_cell(standing, runs),
-                toll_gap_cell(standing.best_known, proved=True) if standing.proved else BLANK,
+                median_toll_gap_cell(case, runs),
+                toll_gap_cell(case.best_known, proved=True) if case.proved else BLANK,
             ]
             rows.append([*(Cell(str(fact)) for fact in facts), *measured])
     return rows
@@ -36,13 +36,13 @@ def _paper_rows(standing: Standing, published: tuple[int, str]) -> list[list[Cel
 def paper_table(comparison: Comparison) -> Table:
     bundled = {fingerprint(load_instance(BUNDLED / name)): results for name, results in PUBLISHED.items()}
     rows, shown = [], []
-    for standing in comparison.standings:
-        run = standing.runs[0]
+    for case in comparison.cases:
+        run = case.runs[0]
         results = bundled.get(run.fingerprint, [])
         unrestricted = run.candidates is None and run.given_max_toll is None
-        if unrestricted and 1 <= standing.k <= len(results):
-            rows += _paper_rows(standing, results[standing.k - 1])
-            shown.append(standing)
+        if unrestricted and 1 <= case.k <= len(results):
+            rows += _paper_rows(case, results[case.k - 1])
+            shown.append(case)
     header = ["Network", "Nodes", "Links", "OD pairs", "k", "Paper its.", "Paper gap"]
     header += ["Method", "Its.", "Seconds", "Toll gap", "Optimum"]
     caption = sentences(

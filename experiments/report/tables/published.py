@@ -5,10 +5,10 @@ from typing import NamedTuple
 from ...methods import digest
 from ...running.record import Run
 from ..captions import marks_note, sentences
-from ..cells import BLANK, number_cell, seconds_cell, tstt_cell
-from ..comparison import Comparison, Standing, at_median
+from ..comparison import CaseResults, Comparison, at_median
+from ..layout.cells import BLANK, number_cell, seconds_cell, tstt_cell
+from ..layout.table import Cell, Table
 from ..run_cells import median_seconds_cell, median_toll_gap_cell
-from ..table import Cell, Table
 
 CANDIDATE_DIGITS = 6  # of the digest, in the keys below
 TOLL_GAP_FORM = ".3f"  # their TSTT has six digits, which fix no more
@@ -61,31 +61,31 @@ def reported_for(run: Run) -> Reported | None:
     return PUBLISHED.get((run.fingerprint, digest(links)[:CANDIDATE_DIGITS], run.given_max_toll))
 
 
-def _their_rows(standing: Standing, reported: Reported) -> list[list[Cell]]:
+def _their_rows(case: CaseResults, reported: Reported) -> list[list[Cell]]:
     source = Cell(UNTOLLED if reported.untolled else REPORTED)
     rows = []
     for method, (tstt, seconds) in (("PD", reported.pd), ("RPD", reported.rpd)):
-        toll_gap = number_cell(standing.as_toll_gap(tstt), TOLL_GAP_FORM) if standing.with_scheme else BLANK
+        toll_gap = number_cell(case.as_toll_gap(tstt), TOLL_GAP_FORM) if case.with_scheme else BLANK
         rows.append([Cell(method), source, number_cell(tstt, ".10g"), toll_gap, seconds_cell(seconds)])
     return rows
 
 
-def _our_rows(standing: Standing) -> list[list[Cell]]:
+def _our_rows(case: CaseResults) -> list[list[Cell]]:
     rows = []
-    for method, runs in standing.by_method.items():
+    for method, runs in case.by_method.items():
         tstt = tstt_cell(at_median(runs, lambda scheme: scheme.tstt))
-        rows.append([Cell(method), Cell(SCORED), tstt, median_toll_gap_cell(standing, runs), median_seconds_cell(runs)])
+        rows.append([Cell(method), Cell(SCORED), tstt, median_toll_gap_cell(case, runs), median_seconds_cell(runs)])
     return rows
 
 
 def published_table(comparison: Comparison) -> Table:
     rows, shown, any_untolled = [], [], False
-    for standing in comparison.standings:
-        run = standing.runs[0]
+    for case in comparison.cases:
+        run = case.runs[0]
         if reported := reported_for(run):
-            case = [Cell(standing.instance), Cell(str(standing.k)), number_cell(run.given_max_toll, "g")]
-            rows += [case + row for row in _their_rows(standing, reported) + _our_rows(standing)]
-            shown.append(standing)
+            heads = [Cell(case.instance), Cell(str(case.k)), number_cell(run.given_max_toll, "g")]
+            rows += [heads + row for row in _their_rows(case, reported) + _our_rows(case)]
+            shown.append(case)
             any_untolled |= reported.untolled
     header = ["Instance", "k", "Max toll", "Method", "Source", "TSTT", "Toll gap", "Seconds"]
     untolled_note = (

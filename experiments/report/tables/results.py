@@ -7,10 +7,10 @@ from dataclasses import replace
 from ....problem.budget import DEFAULT_TOLERANCE, MIN_TOLERANCE
 from ...running.record import Run
 from ..captions import marks_note, sentences
-from ..cells import BLANK, DASH, seconds_text, target_text, toll_gap_cell, toll_gap_text, tstt_cell
-from ..comparison import Comparison, Standing, at_median
+from ..comparison import CaseResults, Comparison, at_median
+from ..layout.cells import BLANK, DASH, seconds_text, target_text, toll_gap_cell, toll_gap_text, tstt_cell
+from ..layout.table import Cell, Table
 from ..run_cells import CASE_HEADER, CASE_TEXT, case_cells, iterations_cell, median_seconds_cell, toll_gap_cells
-from ..table import Cell, Table
 
 # Side by side on a page, the quality and the cost of the results would be too small to read.
 QUALITY = ("TSTT", "Trips", "Welfare", "Toll gap", "Gap range", "Optimality gap", "Gap to best known")
@@ -33,35 +33,35 @@ def _statuses(runs: Sequence[Run]) -> Cell:
     return Cell(", ".join(name if len(counts) == 1 else f"{count} {name}" for name, count in counts.items()))
 
 
-def _optimality_gap_cell(standing: Standing, toll_gap: float | None) -> Cell:
-    if standing.bound is None:
+def _optimality_gap_cell(case: CaseResults, toll_gap: float | None) -> Cell:
+    if case.bound is None:
         return BLANK
     if toll_gap is None:
         return DASH
-    above_bound = toll_gap - standing.bound
+    above_bound = toll_gap - case.bound
     # A proof stops just inside its tolerance, so digits below it would tell of the proof and not of the scheme.
-    if standing.is_optimal(toll_gap) and above_bound <= DEFAULT_TOLERANCE + MIN_TOLERANCE:
+    if case.is_optimal(toll_gap) and above_bound <= DEFAULT_TOLERANCE + MIN_TOLERANCE:
         return Cell(f"≤ {target_text(DEFAULT_TOLERANCE)}", above_bound)
     return toll_gap_cell(above_bound)
 
 
 def result_table(comparison: Comparison) -> Table:
     rows = []
-    for standing in comparison.standings:
-        for method, toll_gap in toll_gap_cells(standing).items():
-            runs = standing.by_method[method]
+    for case in comparison.cases:
+        for method, toll_gap in toll_gap_cells(case).items():
+            runs = case.by_method[method]
             rows.append(
                 [
-                    *case_cells(comparison, standing),
+                    *case_cells(comparison, case),
                     Cell(method),
                     _statuses(runs),
                     tstt_cell(at_median(runs, lambda scheme: scheme.tstt)),
-                    tstt_cell(at_median(runs, lambda scheme: scheme.trips)) if standing.elastic else BLANK,
-                    tstt_cell(at_median(runs, lambda scheme: scheme.welfare)) if standing.elastic else BLANK,
+                    tstt_cell(at_median(runs, lambda scheme: scheme.trips)) if case.elastic else BLANK,
+                    tstt_cell(at_median(runs, lambda scheme: scheme.welfare)) if case.elastic else BLANK,
                     toll_gap,
                     _range(runs, lambda run: run.scored.toll_gap, toll_gap_text),
-                    _optimality_gap_cell(standing, toll_gap.value),
-                    toll_gap_cell(None if toll_gap.value is None else toll_gap.value - standing.best_known),
+                    _optimality_gap_cell(case, toll_gap.value),
+                    toll_gap_cell(None if toll_gap.value is None else toll_gap.value - case.best_known),
                     iterations_cell(runs, ".0f"),
                     median_seconds_cell(runs),
                     _range(runs, lambda run: run.seconds, seconds_text),
@@ -72,7 +72,7 @@ def result_table(comparison: Comparison) -> Table:
         "Medians and ranges over seeds. Ranges, iterations and times are of the runs that gave a scheme.",
         "The optimality gap is measured from the best proved bound, so it includes the proof's tolerance.",
         "The best toll gap of a case is bold.",
-        marks_note(comparison.standings),
+        marks_note(comparison.cases),
     )
     table = Table.of("results", "Results by instance", caption, header, rows, [*CASE_TEXT, "Method", "Status"])
     return replace(table, latex_parts=RESULT_PARTS)

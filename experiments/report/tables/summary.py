@@ -5,36 +5,36 @@ from statistics import fmean
 
 from ...running.record import Run
 from ..captions import cases_note, definition_note, left_out_note, repeats_note, seeds_note, sentences
-from ..cells import BLANK, FAILED_MARK, marked, seconds_cell, toll_gap_cell, with_best_in_bold
-from ..comparison import Comparison, Standing, case_weights
+from ..comparison import CaseResults, Comparison, case_weights
+from ..layout.cells import BLANK, FAILED_MARK, marked, seconds_cell, toll_gap_cell, with_best_in_bold
+from ..layout.table import Cell, Table
 from ..measures import primal_integral, shifted_geometric_mean
 from ..run_cells import weighted_share_cell
-from ..table import Cell, Table
 
 SHARE_COLUMNS = ("Optimal", "At best known")
 COST_COLUMNS = ("Mean gap", "Worst gap", "Seconds", "Primal integral")
 
 
-def _charged_seconds(standing: Standing, run: Run) -> float:
+def _charged_seconds(case: CaseResults, run: Run) -> float:
     """A method must not look fast because it broke off."""
-    return run.seconds if run.ended_well else max(run.seconds, standing.horizon)
+    return run.seconds if run.ended_well else max(run.seconds, case.horizon)
 
 
-def _primal_integral(standing: Standing, run: Run) -> float:
+def _primal_integral(case: CaseResults, run: Run) -> float:
     trace = [(point.seconds, point.toll_gap) for point in run.trace]
-    return primal_integral(trace, standing.best_known, standing.horizon)
+    return primal_integral(trace, case.best_known, case.horizon)
 
 
 def _summary_row(comparison: Comparison, method: str) -> dict[str, Cell]:
     cases = comparison.shared
-    pairs = [(standing, run) for standing in cases for run in standing.by_method[method]]
-    weights = [1 / len(standing.by_method[method]) for standing, _ in pairs]  # each case counts the same
-    proved_cases = [standing for standing in cases if standing.proved]
+    pairs = [(case, run) for case in cases for run in case.by_method[method]]
+    weights = [1 / len(case.by_method[method]) for case, _ in pairs]  # each case counts the same
+    proved_cases = [case for case in cases if case.proved]
     runs = [run for _, run in pairs]
     failed = sum(not run.has_scheme for run in runs)
-    gaps_to_best_known = [standing.gap_to_best_known(run) for standing, run in pairs]
-    seconds = [_charged_seconds(standing, run) for standing, run in pairs]
-    integrals = [_primal_integral(standing, run) for standing, run in pairs]
+    gaps_to_best_known = [case.gap_to_best_known(run) for case, run in pairs]
+    seconds = [_charged_seconds(case, run) for case, run in pairs]
+    integrals = [_primal_integral(case, run) for case, run in pairs]
     quality_mark = FAILED_MARK if failed else ""
     time_mark = FAILED_MARK if not all(run.ended_well for run in runs) else ""
 
@@ -48,8 +48,8 @@ def _summary_row(comparison: Comparison, method: str) -> dict[str, Cell]:
         "Crashed": count_if_any(lambda run: run.crashed and run.has_scheme),
         "Late": count_if_any(lambda run: run.late),
         "Proofs": Cell(str(sum(run.is_proof for run in runs))),
-        "Optimal": weighted_share_cell(case_weights(proved_cases), method, Standing.matches_best),
-        "At best known": weighted_share_cell(case_weights(cases), method, Standing.matches_best),
+        "Optimal": weighted_share_cell(case_weights(proved_cases), method, CaseResults.matches_best),
+        "At best known": weighted_share_cell(case_weights(cases), method, CaseResults.matches_best),
         "Mean gap": marked(toll_gap_cell(fmean(gaps_to_best_known, weights)), quality_mark),
         "Worst gap": Cell("no scheme", is_remark=True) if failed else toll_gap_cell(max(gaps_to_best_known)),
         "Seconds": marked(seconds_cell(shifted_geometric_mean(seconds, weights)), time_mark),

@@ -4,19 +4,19 @@ from functools import partial
 
 from ...traces import TARGETS
 from ..captions import cases_note, definition_note, left_out_note, repeats_note, seeds_note, sentences
-from ..cells import target_text, with_best_in_bold
-from ..comparison import Comparison, Standing, case_weights
+from ..comparison import CaseResults, Comparison, case_weights
+from ..layout.cells import target_text, with_best_in_bold
+from ..layout.table import Cell, Table
 from ..run_cells import weighted_share_cell
-from ..table import Cell, Table
 
 
-def _plain_count(cases: list[Standing], method: str, target: float) -> Cell:
-    within = [standing.is_within(run, target) for standing in cases for run in standing.by_method[method]]
+def _plain_count(cases: list[CaseResults], method: str, target: float) -> Cell:
+    within = [case.is_within(run, target) for case in cases for run in case.by_method[method]]
     return Cell(f"{sum(within)} of {len(within)}")
 
 
 def _target_column(comparison: Comparison, target: float) -> list[Cell]:
-    weights, succeeds = case_weights(comparison.shared), partial(Standing.is_within, target=target)
+    weights, succeeds = case_weights(comparison.shared), partial(CaseResults.is_within, target=target)
     cells = [weighted_share_cell(weights, method, succeeds) for method in comparison.methods]
     # Without a value, the CSV file gives the denominator too.
     return [cell._replace(value=None) for cell in with_best_in_bold(cells, highest=True)]

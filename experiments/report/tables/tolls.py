@@ -5,10 +5,10 @@ from dataclasses import replace
 from ....problem.showing import ALL_DIGITS, toll_text
 from ...running.outcome import Toll
 from ..captions import marks_note, sentences
-from ..cells import number_cell
 from ..comparison import Comparison
+from ..layout.cells import number_cell
+from ..layout.table import Cell, Table
 from ..run_cells import CASE_HEADER, CASE_TEXT, case_cells, median_toll_gap_cell
-from ..table import Cell, Table
 
 
 def _toll_text(toll: Toll, digits: int) -> str:
@@ -18,18 +18,18 @@ def _toll_text(toll: Toll, digits: int) -> str:
 
 def _table(comparison: Comparison, with_all_digits: bool) -> Table:
     rows = []
-    for standing in comparison.standings:
-        if run := standing.best_run:
+    for case in comparison.cases:
+        if run := case.best_run:
             digits = ALL_DIGITS if with_all_digits else run.scored.toll_digits
             tolls = ", ".join(_toll_text(toll, digits) for toll in run.scored.tolls)
-            case = case_cells(comparison, standing)
-            toll_gap = median_toll_gap_cell(standing, [run])
+            heads = case_cells(comparison, case)
+            toll_gap = median_toll_gap_cell(case, [run])
             revenue = number_cell(run.scored.revenue, ".2f")
-            rows.append([*case, Cell(run.method), toll_gap, revenue, Cell(tolls or "none")])
+            rows.append([*heads, Cell(run.method), toll_gap, revenue, Cell(tolls or "none")])
     caption = sentences(
         "The best scheme of these runs, as from→to (link number): toll.",
         "The tolls have the digits that they need to give this toll gap.",
-        marks_note(comparison.standings),
+        marks_note(comparison.cases),
     )
     header = [*CASE_HEADER, "Method", "Toll gap", "Revenue", "Tolls"]
     return Table.of("tolls", "Toll schemes", caption, header, rows, [*CASE_TEXT, "Method", "Tolls"])

@@ -8,8 +8,8 @@ import numpy as np
 from ...checking.limits import MAX_LINKS
 from ...errors import InputError
 from ...network import Network, NodeId
-from ..account import Account, Options
 from ..builder import NetworkBuilder, check_link_count
+from ..read_report import Options, ReadReport
 from ..tables.columns import CAPACITIES, LINK_COLUMNS, TRIP_COLUMNS
 from ..tables.opening import Place, open_table
 from ..tables.table import Row, Table
@@ -17,13 +17,13 @@ from ..text import parse_label
 from .access import Access
 from .dialects import AEQUILIBRAE, Dialect, dialect_of
 from .directions import BOTH, deciding_column, sides_of
-from .free_flow import FreeFlow
-from .link_values import ValueReader
 from .nodes import Nodes
 from .numbering import numbering_notes
 from .settings import Settings
 from .unused import LINK_RULES, REVERSE_RULES, unused_columns
 from .uses import Uses
+from .values.free_flow import FreeFlow
+from .values.link_values import ValueReader
 
 
 class Surroundings(NamedTuple):
@@ -71,9 +71,9 @@ def _ends(row: Row, table: Table, nodes: Nodes | None) -> tuple[NodeId, NodeId]:
     return first, second
 
 
-def read_links(table: Table, dialect: Dialect, around: Surroundings, options: Options, account: Account) -> Network:
+def read_links(table: Table, dialect: Dialect, around: Surroundings, options: Options, report: ReadReport) -> Network:
     """The rows keep their order, and the reverse directions of two-way rows follow them."""
-    free_flow = FreeFlow(table, dialect, around.settings, options, account)
+    free_flow = FreeFlow(table, dialect, around.settings, options, report)
     values = ValueReader(table, dialect, free_flow, options)
     access = Access(table, dialect, around.uses)
     id_column, direction_column = "link_id" if table.has("link_id") else "id", deciding_column(table)
@@ -98,22 +98,20 @@ def read_links(table: Table, dialect: Dialect, around: Surroundings, options: Op
                 links.link_column.append(parse_label(row.cells[table.positions["link"]]))
 
     if closed:
-        account.notes.append(f"left out {closed} links closed to a car with one occupant; link numbers skip them")
+        report.notes.append(f"left out {closed} links closed to a car with one occupant; link numbers skip them")
     if len(reverses):
-        account.notes.append(
+        report.notes.append(
             f"{len(reverses)} links are two-way by {direction_column}; their reverse directions are the last links"
         )
     rows.extend(reverses)
-    network = rows.build(options, account)
+    network = rows.build(options, report)
     free_flow.close(network.link_count)
-    values.close(account)
-    account.notes += (
-        access.notes + numbering_notes(table, network, rows.link_column) + unused_columns(table, LINK_RULES)
-    )
+    values.close(report)
+    report.notes += access.notes + numbering_notes(table, network, rows.link_column) + unused_columns(table, LINK_RULES)
     if dialect is not AEQUILIBRAE:  # whose tables have every column for both directions, needed or not
-        account.notes += unused_columns(table, REVERSE_RULES)
-    account.dialect = dialect.name
-    account.set_speeds(np.array(rows.metres + reverses.metres), network.free_flow_time)
-    account.lanes = np.array(rows.lanes + reverses.lanes)
-    account.used("network", table)
+        report.notes += unused_columns(table, REVERSE_RULES)
+    report.dialect = dialect.name
+    report.set_speeds(np.array(rows.metres + reverses.metres), network.free_flow_time)
+    report.lanes = np.array(rows.lanes + reverses.lanes)
+    report.used("network", table)
     return network

@@ -2,7 +2,7 @@
 
 import re
 
-from ..account import Account
+from ..read_report import ReadReport
 from ..tables.columns import USE_COLUMNS, USE_GROUP_COLUMNS, names
 from ..tables.opening import Place, open_table
 from ..text import simplified
@@ -24,7 +24,7 @@ def _split(text: str) -> list[str]:
 class Uses:
     """A folder's own groups and definitions come before the usual names."""
 
-    def __init__(self, groups: "Place | None", definitions: "Place | None", account: Account) -> None:
+    def __init__(self, groups: "Place | None", definitions: "Place | None", report: ReadReport) -> None:
         self._groups: dict[str, list[str]] = {}
         self._is_car: dict[str, bool] = {}
         self._answers: dict[str, bool | None] = {}
@@ -33,14 +33,14 @@ class Uses:
             table.require("use_group", "uses")
             for row in table:
                 self._groups.setdefault(simplified(row.text("use_group")), []).extend(_split(row.text("uses")))
-            account.used("use groups", table)
+            report.used("use groups", table)
         if definitions is not None:
             table = open_table(definitions, USE_COLUMNS, "uses")
             for row in table:
                 if row.optional("persons") and row.optional("pce"):
                     persons = row.number("persons")
                     self._is_car[simplified(row.text("use"))] = 1 <= persons < 2 and row.number("pce") == 1
-            account.used("uses", table)
+            report.used("uses", table)
 
     def admit_cars(self, text: str) -> bool | None:
         """None if a use is unknown, and no other is a car."""

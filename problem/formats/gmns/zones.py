@@ -7,14 +7,14 @@ import numpy as np
 
 from ...arrays import Mask
 from ...network import Network, NodeId
-from ..account import Account, Options
+from ..read_report import Options, ReadReport
 from .dialects import AEQUILIBRAE
 from .nodes import Nodes
 
 NO_ZONE = (0, -1)  # as DTALite and grid2demand write it
 
 
-def zone_members(nodes: Nodes, with_trips: Collection[NodeId], account: Account) -> dict[NodeId, list[NodeId]]:
+def zone_members(nodes: Nodes, with_trips: Collection[NodeId], report: ReadReport) -> dict[NodeId, list[NodeId]]:
     """Each zone's centroids or, if it has none, all its nodes. It is empty if no node has a zone."""
     members: dict[NodeId, list[NodeId]] = {}
     for node, zone in nodes.zone_of.items():
@@ -23,15 +23,15 @@ def zone_members(nodes: Nodes, with_trips: Collection[NodeId], account: Account)
     members = {zone: [node for node in inside if node in nodes.centroids] or inside for zone, inside in members.items()}
     is_zero_a_zone = 0 in with_trips and len(members.get(0, ())) == 1
     if is_zero_a_zone:
-        account.notes.append("zone 0 usually means no zone, but here it has one node and trips, so it is a zone")
+        report.notes.append("zone 0 usually means no zone, but here it has one node and trips, so it is a zone")
     return {zone: inside for zone, inside in members.items() if zone not in NO_ZONE or (zone == 0 and is_zero_a_zone)}
 
 
-def with_zones(network: Network, members: dict[NodeId, list[NodeId]], account: Account) -> Network:
+def with_zones(network: Network, members: dict[NodeId, list[NodeId]], report: ReadReport) -> Network:
     zone_of = {node: zone for zone, inside in members.items() for node in inside}
     network = replace(network, zone_ids=tuple(zone_of.get(node) for node in network.node_ids))
     if shared := sum(len(inside) > 1 for inside in members.values()):
-        account.notes.append(f"{shared} zones have several nodes, and their trips may start and end at any of them")
+        report.notes.append(f"{shared} zones have several nodes, and their trips may start and end at any of them")
     return network
 
 
@@ -45,12 +45,12 @@ def could_be_passed(network: Network, nodes: Mask) -> bool:
 
 
 def with_blocked_zones(
-    network: Network, zones: Mask, centroids: Mask, assume: bool, options: Options, account: Account
+    network: Network, zones: Mask, centroids: Mask, assume: bool, options: Options, report: ReadReport
 ) -> Network:
     """`assume` says that a node table names these zones, so that a rule is needed where it marks no centroid."""
     # AequilibraE leaves the rule to each run, and marks every node where every node has trips.
-    if options.zones is None and account.dialect == AEQUILIBRAE.name and centroids.all():
-        account.notes.append("every node is a centroid, so routes may pass through them; see --zones")
+    if options.zones is None and report.dialect == AEQUILIBRAE.name and centroids.all():
+        report.notes.append("every node is a centroid, so routes may pass through them; see --zones")
         return network
     if options.zones == "pass":
         return replace(network, passable=np.ones(len(zones), dtype=bool))
@@ -58,12 +58,12 @@ def with_blocked_zones(
     blocked = centroids | (zones if options.zones == "block" else False)
     if assume and options.zones is None and options.first_thru_node is None and unmarked.any():
         if (zones | centroids).all():
-            account.notes.append(
+            report.notes.append(
                 "every node is in a zone, so routes may pass through zones that no node_type marks; see --zones"
             )
         else:
             blocked = centroids | zones
-            account.notes.append(
+            report.notes.append(
                 f"routes may not pass through the {unmarked.sum()} nodes that have a zone_id, since other nodes "
                 "have none; --zones pass allows it"
             )

@@ -57,36 +57,36 @@ def shipped(name, k):
 
 
 def test_a_shipped_scheme_counts_for_a_larger_k():
-    best = [standing.best_known for standing in poor_search("nine-node", [4, 6]).standings]
+    best = [case.best_known for case in poor_search("nine-node", [4, 6]).cases]
     assert best == pytest.approx([0.13766, 0], abs=1e-5)
 
 
 def test_a_shipped_scheme_and_bound_count_under_a_cap_that_the_scheme_keeps():
-    (standing,) = poor_search("nine-node", [3], max_toll=50).standings
-    assert standing.best_known == pytest.approx(0.13766, abs=1e-5)
-    assert standing.proved
+    (case,) = poor_search("nine-node", [3], max_toll=50).cases
+    assert case.best_known == pytest.approx(0.13766, abs=1e-5)
+    assert case.proved
 
 
 def test_a_bound_does_not_count_under_a_higher_cap():
-    (standing,) = poor_search("nine-node", [3], max_toll=1e4).standings
-    assert standing.bound is None
+    (case,) = poor_search("nine-node", [3], max_toll=1e4).cases
+    assert case.bound is None
 
 
 def test_a_scheme_does_not_count_under_a_cap_that_it_breaks():
-    (standing,) = poor_search("nine-node", [3], max_toll=1).standings
-    assert standing.best_known > 0.5
+    (case,) = poor_search("nine-node", [3], max_toll=1).cases
+    assert case.best_known > 0.5
 
 
 def test_a_shipped_scheme_counts_on_a_public_network(instance):
-    (standing,) = poor_search(instance("SiouxFalls"), [12]).standings
-    assert standing.best_known <= 0.18323
+    (case,) = poor_search(instance("SiouxFalls"), [12]).cases
+    assert case.best_known <= 0.18323
 
 
 def test_a_superseded_run_still_counts():
     suite = {"instances": ["generated-900"], "k": [2], "seeds": 1}
     good, poor = (runs_of(suite | {"methods": ["swap-search"], "iteration_limit": limit}) for limit in (200, 1))
-    (standing,) = Comparison.of(Contents(poor, 0, 1, [], good)).standings
-    assert standing.best_known == good[0].scored.toll_gap < poor[0].scored.toll_gap
+    (case,) = Comparison.of(Contents(poor, 0, 1, [], good)).cases
+    assert case.best_known == good[0].scored.toll_gap < poor[0].scored.toll_gap
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -106,7 +106,7 @@ def test_random_suites_agree_with_themselves(seed, tmp_path):
     comparison = compared(runs_of(suite) + runs_of(proofs))
 
     assert not comparison.alarms
-    for narrow, wide in permutations(comparison.standings, 2):
+    for narrow, wide in permutations(comparison.cases, 2):
         inner, outer = narrow.runs[0], wide.runs[0]
         has_links = set(inner.candidates or links) <= set(outer.candidates or links)
         if inner.k <= outer.k and inner.max_toll <= outer.max_toll and has_links:

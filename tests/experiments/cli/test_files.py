@@ -5,7 +5,7 @@ import io
 
 import pytest
 
-from ktoll.experiments.report.markup import csv_text
+from ktoll.experiments.report.layout.markup import csv_text
 from ktoll.experiments.suite import plan
 
 QUICK = ("--k", "1", "--iteration-limit", "1")

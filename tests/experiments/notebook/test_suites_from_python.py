@@ -13,7 +13,7 @@ from ktoll.experiments import load_runs, run_suite
 from ktoll.experiments.report.comparison import Comparison
 from ktoll.experiments.report.runs_csv import runs_csv
 from ktoll.experiments.report.tables import result_table
-from ktoll.experiments.running.outcome import Outcome
+from ktoll.experiments.running.outcome import RunOutcome
 from ktoll.experiments.running.record import Run
 from ktoll.experiments.running.store import Store
 from ktoll.experiments.suite import plan
@@ -65,7 +65,7 @@ def test_runs_of_format_1_load_with_the_scale_in_their_name(tmp_path):
 
 def test_a_name_that_looks_scaled_is_not_taken_for_a_scale(tmp_path):
     (task,) = plan({"instances": "braess", "name": "lanes x2", "methods": "exact"})
-    Store(tmp_path).add(task, Run.of(task, Outcome(status=Status.ERROR)))
+    Store(tmp_path).add(task, Run.of(task, RunOutcome(status=Status.ERROR)))
     assert load_runs(tmp_path)["demand_scale"].tolist() == [1]
 
 
@@ -102,7 +102,7 @@ def test_runs_of_an_earlier_version_of_a_method_are_flagged(tmp_path):
         )
         store.announce(tasks)
         for task in tasks:
-            store.add(task, Run.of(task, Outcome(status=Status.ERROR)))
+            store.add(task, Run.of(task, RunOutcome(status=Status.ERROR)))
     with pytest.warns(UserWarning, match="several versions of fixed"):
         assert load_runs(tmp_path)["notes"].str.contains("another version").tolist() == [False, True]
 

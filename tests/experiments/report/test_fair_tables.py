@@ -9,8 +9,8 @@ import pytest
 from ktoll.experiments.optima.entries import read_best_known
 from ktoll.experiments.report.answer import opening
 from ktoll.experiments.report.figures import against_k, iterations, profiles, progress
-from ktoll.experiments.report.latex import as_latex
-from ktoll.experiments.report.markup import as_csv, as_html, as_markdown
+from ktoll.experiments.report.layout.latex import as_latex
+from ktoll.experiments.report.layout.markup import as_csv, as_html, as_markdown
 from ktoll.experiments.report.runs_csv import run_rows
 from ktoll.experiments.report.tables import all_tables
 from ktoll.experiments.suite import plan
@@ -120,7 +120,7 @@ def test_failed_seeds_rank_last_and_lend_no_value(run, compared):
 
 def test_the_plot_against_k_draws_no_stand_in(figures, run, compared):
     runs = [run("a", gap, k=1, seed=seed) for seed, gap in enumerate([0.4, None, None])]
-    (axes,) = against_k.chart_against_k(compared(*runs, run("a", 1.5, k=2)).standings, ["a"]).axes
+    (axes,) = against_k.chart_against_k(compared(*runs, run("a", 1.5, k=2)).cases, ["a"]).axes
     np.testing.assert_equal(axes.lines[0].get_ydata(), [math.nan, 1.5])
     assert axes.lines[0].get_label() == "a: 2 of 4 failed" and axes.get_ylim()[1] > 1.5
 
@@ -232,14 +232,14 @@ def test_paired_tests_take_the_median_seed_and_allow_for_their_number(run, compa
 def test_a_target_is_timed_by_the_first_step_within_it_if_the_run_ends_there(run, compared):
     trace = [[1, 1.0, 150, 0.5], [2, 2.0, 120.5, 0.205], [3, 3.0, 120, 0.2]]
     stays, strays = run("a", 0.2, trace=trace), run("b", 0.5, trace=trace)
-    (standing,) = compared(stays, strays).standings
-    assert [standing.seconds_to_target(stays, target) for target in (1e-2, 1e-4)] == [2, 3]
-    assert standing.seconds_to_target(strays, 1e-2) == math.inf
+    (case,) = compared(stays, strays).cases
+    assert [case.seconds_to_target(stays, target) for target in (1e-2, 1e-4)] == [2, 3]
+    assert case.seconds_to_target(strays, 1e-2) == math.inf
 
 
 def test_progress_is_drawn_for_the_median_seed(figures, run, compared):
     runs = [run("a", toll_gap, seed=seed) for seed, toll_gap in enumerate([0.6, 0.2, 0.4])]
-    figure = progress.progress_chart(compared(*runs).standings[0], ["a"])
+    figure = progress.progress_chart(compared(*runs).cases[0], ["a"])
     assert figure.axes[0].lines[0].get_ydata().tolist() == [0.4]
 
 
@@ -304,8 +304,8 @@ def test_a_case_with_more_seeds_weighs_no_more(run, compared):
 
 
 def test_no_line_crosses_a_k_that_was_not_run(figures, run, compared):
-    standings = compared(*(run("a", 1 / (1 + k), k=k) for k in (1, 3, 4))).standings
-    (axes,) = against_k.chart_against_k(standings, ["a"]).axes
+    cases = compared(*(run("a", 1 / (1 + k), k=k) for k in (1, 3, 4))).cases
+    (axes,) = against_k.chart_against_k(cases, ["a"]).axes
     np.testing.assert_equal(axes.lines[0].get_xdata(), [1, math.nan, 3, 4])
 
 
@@ -386,8 +386,8 @@ def test_copies_of_a_problem_are_one_case_in_a_test(run, compared):
 
 
 def test_progress_ends_at_the_scheme_that_was_returned(figures, run, compared):
-    standing = compared(run("a", 0.9, trace=[[1, 1.0, 120, 0.2], [2, 2.0, 190, 0.9]])).standings[0]
-    assert progress.progress_chart(standing, ["a"]).axes[0].lines[0].get_ydata().tolist() == [0.2, 0.9]
+    case = compared(run("a", 0.9, trace=[[1, 1.0, 120, 0.2], [2, 2.0, 190, 0.9]])).cases[0]
+    assert progress.progress_chart(case, ["a"]).axes[0].lines[0].get_ydata().tolist() == [0.2, 0.9]
 
 
 def test_the_opening_sentence_tells_of_crashes(run, compared):

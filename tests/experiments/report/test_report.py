@@ -98,13 +98,11 @@ def test_only_a_closed_proof_marks_an_optimum(by_hand):
 
 
 def test_a_bound_that_another_run_refutes_is_flagged_and_unused(run, compared):
-    (standing,) = compared(
-        run("a", 0.5, instance="x", seconds=1, bound=0.5), run("b", 0.3, instance="x", seconds=1)
-    ).standings
-    assert standing.bound is None and not standing.proved and standing.false_claims(standing.runs[0])
+    (case,) = compared(run("a", 0.5, instance="x", seconds=1, bound=0.5), run("b", 0.3, instance="x", seconds=1)).cases
+    assert case.bound is None and not case.proved and case.false_claims(case.runs[0])
 
 
 def test_a_loose_tolerance_earns_no_mark(run, compared):
     loose = run("a", 0.5, instance="x", seconds=1, bound=0.45, tolerance=0.1, status="optimal")
-    (standing,) = compared(loose).standings
-    assert standing.bound == pytest.approx(0.45) and not standing.proved
+    (case,) = compared(loose).cases
+    assert case.bound == pytest.approx(0.45) and not case.proved

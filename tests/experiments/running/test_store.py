@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from ktoll.experiments import run_suite
-from ktoll.experiments.running.outcome import Outcome, Scheme
+from ktoll.experiments.running.outcome import RunOutcome, Scheme
 from ktoll.experiments.running.record import Run
 from ktoll.experiments.running.runner import unfinished
 from ktoll.experiments.running.store import Store
@@ -66,7 +66,7 @@ def test_a_run_that_cannot_be_stored_is_kept_elsewhere(tmp_path, monkeypatch):
     (task,) = plan(None, {"instances": ["braess"], "methods": ["exact"]})
     (tmp_path / "runs").touch()
     with pytest.raises(InputError, match="cannot write") as refusal:
-        Store(tmp_path).add(task, Run.of(task, Outcome(status=Status.SKIPPED)))
+        Store(tmp_path).add(task, Run.of(task, RunOutcome(status=Status.SKIPPED)))
     kept = re.search(r"The run is in (.+);", str(refusal.value))[1]
     assert json.loads(Path(kept).read_text("utf-8"))["status"] == "skipped"
 
@@ -74,7 +74,7 @@ def test_a_run_that_cannot_be_stored_is_kept_elsewhere(tmp_path, monkeypatch):
 def test_retry_failed_repeats_the_runs_that_crashed_were_late_or_gave_no_scheme(tmp_path):
     tasks, store = plan(None, {"instances": ["braess"], "methods": ["anneal"], "seeds": 4}), Store(tmp_path)
     scheme = Scheme(tstt=548, tstt_ue=554, tstt_so=504, toll_gap=0.88, revenue=0, tolls=())
-    fine = Outcome(status=Status.TIME_LIMIT, scheme=scheme)
+    fine = RunOutcome(status=Status.TIME_LIMIT, scheme=scheme)
     for task, change in zip(tasks, [{}, {"status": Status.ERROR}, {"late": True}, {"scheme": None}], strict=True):
         store.add(task, Run.of(task, replace(fine, **change)))
     assert unfinished(tasks, store) == [] and unfinished(tasks, store, retry_failed=True) == tasks[1:]
@@ -85,7 +85,7 @@ def test_a_run_comes_back_as_it_was_stored(tmp_path):
     (task,) = plan(None, {"instances": ["braess"], "methods": ["exact"], "candidates": str(tmp_path / "links.txt")})
     (old,) = Store(Path(__file__).parents[1] / "format-1").contents().runs
     words = {"traceback": "in mine", "notes": ("a",), "false_claims": ("b",)}
-    outcome = Outcome(
+    outcome = RunOutcome(
         status=Status.ERROR, scheme=old.scheme, trace=old.trace, late=True, lower_bound=1, claimed_bound=2, **words
     )
     Store(tmp_path).add(task, run := Run.of(task, outcome))
@@ -108,5 +108,5 @@ def test_runs_on_an_older_problem_of_the_same_name_are_left_out(tmp_path, change
     for settings in ({"methods": ["exact"]}, {"methods": ["mpec"], "seeds": 1} | change):
         (task,) = plan(None, {"instances": ["braess"]} | settings)
         store.announce([task])
-        store.add(task, Run.of(task, Outcome(status=Status.SKIPPED)))
+        store.add(task, Run.of(task, RunOutcome(status=Status.SKIPPED)))
     assert [run.method for run in store.contents().runs] == ["mpec"] and store.contents().superseded == 1

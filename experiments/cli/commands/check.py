@@ -4,13 +4,13 @@ from argparse import Namespace
 
 import numpy as np
 
-from ...problem import Instance
-from ...problem.catalog.names import read_instance, with_elasticity
-from ...problem.formats.account import Account, Options
-from ..running.outcome import Json
-from .doubts import doubts
-from .instance_io import LABEL_WIDTH
-from .terminal import Reply
+from ....problem import Instance
+from ....problem.catalog.names import read_instance, with_elasticity
+from ....problem.formats.read_report import Options, ReadReport
+from ...running.outcome import Json
+from ..instance_io import LABEL_WIDTH
+from ..plausibility import implausibilities
+from ..terminal import Reply
 
 ZONE_RULE_TEXTS = {
     "block": "routes may not pass through zones",
@@ -33,24 +33,24 @@ def _demand_kind(instance: Instance) -> str:
     return f"elastic in {np.count_nonzero(slope)} OD pairs, whose trips are counted as their max_trips"
 
 
-def _fields(instance: Instance, account: Account) -> Json:
+def _fields(instance: Instance, report: ReadReport) -> Json:
     network, demand = instance.network, instance.demand
     with_trips = len(np.union1d(demand.origin, demand.destination))
     return {
         "instance": instance.name,
-        "format": account.dialect,
-        "files": account.files,
-        "columns": account.columns,
+        "format": report.dialect,
+        "files": report.files,
+        "columns": report.columns,
         "links": network.link_count,
         "nodes": len(network.node_ids),
-        "zones": len(set(network.zone_ids or ()) - {None}) or max(account.declared_zones or 0, with_trips),
+        "zones": len(set(network.zone_ids or ()) - {None}) or max(report.declared_zones or 0, with_trips),
         "od_pairs": len(demand.trips),
         "trips": float(demand.trips.sum()),
         "demand": _demand_kind(instance),
-        "units": account.units,
+        "units": report.units,
         "zone_rule": _zone_rule(instance),
         "notes": list(instance.notes),
-        "warnings": doubts(instance, account),
+        "warnings": implausibilities(instance, report),
     }
 
 
@@ -71,8 +71,8 @@ def _lines(fields: Json) -> list[str]:
 
 
 def check_command(options: Namespace) -> Reply:
-    account = Account(allows_stranded=True)
+    report = ReadReport(allows_stranded=True)
     reading = Options(**{name: getattr(options, name) for name in Options._fields})
-    instance = read_instance(options.instance, options.trips, options.nodes, None, reading, account)
-    fields = _fields(with_elasticity(instance, options.elasticity).scaled(options.demand_scale), account)
+    instance = read_instance(options.instance, options.trips, options.nodes, None, reading, report)
+    fields = _fields(with_elasticity(instance, options.elasticity).scaled(options.demand_scale), report)
     return Reply(fields, ["\n".join(_lines(fields))])

@@ -9,24 +9,24 @@ from pathlib import Path
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
-from ...problem import InputError
-from ...problem.formats.writing import check_writable
-from ..methods import digest
-from ..report.comparison import check_against
-from ..report.table import one_line
-from ..running.runner import run_tasks, unfinished
-from ..running.store import Store
-from ..running.supervisor import longest_seconds
-from ..suite import DEFAULT_SUITE, SUITE_KEYS, Settings, plan
-from ..task import Task
-from .terminal import Reply, listing
+from ....problem import InputError
+from ....problem.formats.writing import check_writable
+from ...methods import digest
+from ...report.comparison import check_against
+from ...report.layout.table import one_line
+from ...running.runner import run_tasks, unfinished
+from ...running.store import Store
+from ...running.supervisor import longest_seconds
+from ...suite import DEFAULT_SUITE, SUITE_KEYS, Settings, plan
+from ...task import Task
+from ..terminal import Reply, listing
 
 FOLDER_DIGEST_DIGITS = 8  # enough to tell apart one user's variants of a suite
 
 
 def _report(store: Store, against: str | None) -> Reply:
-    from ..report.writing import build_report
-    from .report_text import report_blocks
+    from ...report.writing import build_report
+    from ..report_text import report_blocks
 
     try:
         comparison, tables = build_report(store, against)
@@ -35,7 +35,7 @@ def _report(store: Store, against: str | None) -> Reply:
             f"cannot write the report: {error}. The runs are stored, and `ktoll report {store.folder}` tries again."
         ) from error
     contents, page = comparison.contents, store.folder / "report.html"
-    false_claims = sum(bool(standing.false_claims(run)) for standing in comparison.standings for run in standing.runs)
+    false_claims = sum(bool(case.false_claims(run)) for case in comparison.cases for run in case.runs)
     fields = {
         "report": str(page),
         "runs": len(contents.runs),

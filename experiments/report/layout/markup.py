@@ -4,7 +4,7 @@ import html
 import re
 from collections.abc import Iterable, Sequence
 
-from ...problem.formats.writing import csv_line
+from ....problem.formats.writing import csv_line
 from .table import PROVED_MARK, Cell, Table, one_line
 
 

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...errors import InputError
-from ..account import Account, Options
-from ..tables.columns import ANY_LENGTH, ANY_SPEED, TIME
-from ..tables.table import Row, Table
-from ..tables.units import (
+from ....errors import InputError
+from ...read_report import Options, ReadReport
+from ...tables.columns import ANY_LENGTH, ANY_SPEED, TIME
+from ...tables.table import Row, Table
+from ...tables.units import (
     LENGTH_UNITS,
     METRES,
     METRES_PER_MINUTE,
@@ -20,10 +20,10 @@ from ..tables.units import (
     named_unit,
     unit_in_heading,
 )
-from ..text import simplified
-from .dialects import Dialect
+from ...text import simplified
+from ..dialects import Dialect
+from ..settings import Settings, Stated
 from .paired_units import unit_of_plain_column
-from .settings import Settings, Stated
 
 MATCHING_SPEED = {"m": "kph", "km": "kph", "mi": "mph", "ft": "mph"}
 MATCHING_LENGTH = {"kph": "km", "mph": "mi", "m/s": "m", "ft/s": "ft", "ft/min": "ft"}
@@ -43,8 +43,10 @@ class Measure(NamedTuple):
 
 
 class FreeFlow:
-    def __init__(self, table: Table, dialect: Dialect, settings: Settings, options: Options, account: Account) -> None:
-        self._table, self._dialect, self._options, self._account = table, dialect, options, account
+    def __init__(
+        self, table: Table, dialect: Dialect, settings: Settings, options: Options, report: ReadReport
+    ) -> None:
+        self._table, self._dialect, self._options, self._report = table, dialect, options, report
         for column in ("length_with_unit", "speed_with_unit"):
             table.twins.pop(column, None)  # length_km and length_mi may stand side by side
         fixed = Stated(dialect.length_unit, dialect.name) if dialect.length_unit else None
@@ -91,7 +93,7 @@ class FreeFlow:
         stated = in_heading(column) or setting
         if option:
             if stated and spellings.get(simplified(stated.text)) != option:
-                self._account.notes.append(f"--{kind}-unit {option} overrules {stated.text!r} in {stated.where}")
+                self._report.notes.append(f"--{kind}-unit {option} overrules {stated.text!r} in {stated.where}")
             return Measure(column, option)
         if stated is None:
             return Measure(column, None)
@@ -160,10 +162,10 @@ class FreeFlow:
 
     def close(self, link_count: int) -> None:
         """Say which units were used, and refuse those that give absurd times."""
-        account, options = self._account, self._options
+        report, options = self._report, self._options
         own_unit = next(iter(self._time_units.values()), None)
         in_minutes = self._dialect.time_is_minutes or self._derived
-        account.units = {
+        report.units = {
             "length": self._length_unit,
             "speed": self._speed_unit,
             "time": "min" if in_minutes else own_unit,
@@ -171,19 +173,19 @@ class FreeFlow:
         for column, unit in self._time_units.items():
             if unit not in (None, "min"):
                 outcome = "is turned into minutes" if in_minutes else "sets the unit of all times, tolls and TSTT"
-                account.notes.append(f"{self._table.heading_of(column)!r} {outcome}")
+                report.notes.append(f"{self._table.heading_of(column)!r} {outcome}")
         if not self._derived:
             if options.length_unit or options.speed_unit:
-                account.notes.append("the file gives free-flow times, so the units of length and speed change no time")
+                report.notes.append("the file gives free-flow times, so the units of length and speed change no time")
             return
         if self._time_units:
-            account.notes.append(f"{len(self._derived)} links have no free-flow time, so it is length over speed")
+            report.notes.append(f"{len(self._derived)} links have no free-flow time, so it is length over speed")
         units = "matching units, such as miles and mph"
         if self._length_unit:
             units = f"{self._length_unit} and {self._speed_unit}"
         is_assumed = not (self._length.unit and self._speed.unit)
         if is_assumed:
-            account.notes.append(f"no file gives both units, so length and speed are taken in {units}; or {GIVE_UNITS}")
+            report.notes.append(f"no file gives both units, so length and speed are taken in {units}; or {GIVE_UNITS}")
         if not (options.length_unit and options.speed_unit):
             self._check_plausible(units, link_count, is_assumed)
 
@@ -197,4 +199,4 @@ class FreeFlow:
         doubt = f"with length and speed in {units}, the median link takes {median:.4g} minutes; {GIVE_UNITS}"
         if is_assumed or is_large:
             raise InputError(f"{self._table.source}: {doubt}")
-        self._account.notes.append(f"{doubt} if that is wrong")
+        self._report.notes.append(f"{doubt} if that is wrong")

@@ -6,24 +6,24 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from ...assignment import evaluate
-from ...problem import Budget, InputError, Instance, TollProblem
-from ...problem.checking.values import whole_number
-from ...problem.formats.writing import check_writable
-from ..frontiers.curve import Frontier, has_failed
-from ..frontiers.table import frontier_table
-from ..frontiers.tracing import Request, trace_frontier
-from ..frontiers.writing import frontier_as_json, write_frontier
-from ..report.figures.drawing import file_name
-from ..running.outcome import Outcome
-from ..running.supervisor import Supervisor
-from ..solving import Result
-from .instance_io import instance_from_options, problem_from_options
-from .supervised import limits_from_options, method_from_options, parameters_from_options, run_supervised
-from .terminal import Reply
+from ....assignment import evaluate
+from ....problem import Budget, InputError, Instance, TollProblem
+from ....problem.checking.values import whole_number
+from ....problem.formats.writing import check_writable
+from ...frontiers.curve import Frontier, has_failed
+from ...frontiers.table import frontier_table
+from ...frontiers.tracing import Request, trace_frontier
+from ...frontiers.writing import frontier_as_json, write_frontier
+from ...report.figures.drawing import file_name
+from ...running.outcome import RunOutcome
+from ...running.supervisor import Supervisor
+from ...solving import Result
+from ..instance_io import instance_from_options, problem_from_options
+from ..supervised import limits_from_options, method_from_options, parameters_from_options, run_supervised
+from ..terminal import Reply
 
 
-def _as_result(instance: Instance, outcome: Outcome) -> Result:
+def _as_result(instance: Instance, outcome: RunOutcome) -> Result:
     shared = {field.name: getattr(outcome, field.name) for field in fields(Result) if field.name != "score"}
     return Result(score=evaluate(instance, outcome.scored.levels) if outcome.has_scheme else None, **shared)
 

@@ -4,14 +4,14 @@ import math
 from collections import Counter
 from contextlib import suppress
 
-from ...errors import InputError
-from ..account import Account, Options
-from ..builder import LinkValues
-from ..tables.table import Row, Table
-from ..tables.units import flow_period, is_per_lane
-from ..text import parse_number
-from .dialects import STANDARD_DELAY, Dialect
-from .directions import lanes_column
+from ....errors import InputError
+from ...builder import LinkValues
+from ...read_report import Options, ReadReport
+from ...tables.table import Row, Table
+from ...tables.units import flow_period, is_per_lane
+from ...text import parse_number
+from ..dialects import STANDARD_DELAY, Dialect
+from ..directions import lanes_column
 from .free_flow import FreeFlow
 
 # In order of precedence. `{}` is the direction: ab from the row's first node, and ba back.
@@ -143,9 +143,9 @@ class ValueReader:
         toll = self._first(row, "toll", side)[1] if self._options.toll_factor else 0.0
         return LinkValues(capacity, self._length_of(row), time, b, power, toll)
 
-    def close(self, account: Account) -> None:
+    def close(self, report: ReadReport) -> None:
         """Note what was assumed, and the columns that others took the place of."""
-        table, notes = self._table, account.notes
+        table, notes = self._table, report.notes
         for name, heading in USUAL_HEADINGS.items():
             if count := self._assumed[name]:
                 notes.append(f"{count} links have no {heading}: using the standard {STANDARD_DELAY[name]:g}")
@@ -170,4 +170,4 @@ class ValueReader:
         periods = {flow_period(table.source, table.heading_of(column)) for column in capacities} - {None}
         if len(periods) > 1:
             raise InputError(f"{table.source}: the capacity columns are for different periods; keep one")
-        account.capacity_period = next(iter(periods), None)
+        report.capacity_period = next(iter(periods), None)

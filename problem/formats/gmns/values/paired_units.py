@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 
-from ..tables.table import Table
+from ...tables.table import Table
 
 ROUNDING = 0.05  # of the ratio of two cells: well below the 1.6 between a mile and a kilometre
 

@@ -3,15 +3,15 @@
 from argparse import Namespace
 from typing import Any
 
-from ...problem import Instance
-from ...problem.formats.toll_files import candidates_and_notes, tolls_and_notes
-from ...problem.instance import is_elastic
-from ..naming import problem_name
-from ..running.outcome import outcome_as_json
-from ..running.supervisor import Supervisor
-from .instance_io import instance_reply, load_from_options, problem_from_options
-from .supervised import limits_from_options, method_from_options, parameters_from_options, run_supervised
-from .terminal import Reply
+from ....problem import Instance
+from ....problem.formats.toll_files import candidates_and_notes, tolls_and_notes
+from ....problem.instance import is_elastic
+from ...naming import problem_name
+from ...running.outcome import outcome_as_json
+from ...running.supervisor import Supervisor
+from ..instance_io import instance_reply, load_from_options, problem_from_options
+from ..supervised import limits_from_options, method_from_options, parameters_from_options, run_supervised
+from ..terminal import Reply
 
 
 def _parameters(options: Namespace, instance: Instance) -> tuple[dict[str, Any], list[str]]:

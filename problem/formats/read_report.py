@@ -42,7 +42,7 @@ class Options(NamedTuple):
 
 
 @dataclass
-class Account:
+class ReadReport:
     """What was understood. Its notes go on the instance, and `ktoll check` shows the rest."""
 
     dialect: str = "generated"

@@ -9,13 +9,13 @@ from typing import NamedTuple
 from rich.console import Console
 from rich.progress import BarColumn, DownloadColumn, Progress, TextColumn
 
-from ...problem import InputError, load_instance
-from ...problem.catalog.collection import fetch, manifest, terms_of
-from ...problem.catalog.names import BUNDLED, instance_folders
-from ...problem.formats.text import simplified
-from ..methods import BUILT_IN
-from ..suite import SHIPPED
-from .terminal import Reply, listing
+from ....problem import InputError, load_instance
+from ....problem.catalog.collection import fetch, manifest, terms_of
+from ....problem.catalog.names import BUNDLED, instance_folders
+from ....problem.formats.text import simplified
+from ...methods import BUILT_IN
+from ...suite import SHIPPED
+from ..terminal import Reply, listing
 
 
 class Listed(NamedTuple):
@@ -53,9 +53,9 @@ def _instances() -> list[Listed]:
 
 
 def list_command(options: Namespace) -> Reply:
-    from ...models.solvers.highs import highs_name
-    from ...models.solvers.ipopt import SOURCES, is_available
-    from ...models.solvers.named import found_solvers
+    from ....models.solvers.highs import highs_name
+    from ....models.solvers.ipopt import SOURCES, is_available
+    from ....models.solvers.named import found_solvers
 
     instances = _instances()
     methods = {name: method.summary for name, method in BUILT_IN.items()}

@@ -7,8 +7,8 @@ import numpy as np
 from ...problem import Instance, Network
 from ...problem.arrays import Floats, Mask
 from ...problem.errors import first_few
-from ...problem.formats.account import Account
-from ...problem.formats.gmns.link_values import MOST_LANE_CAPACITY
+from ...problem.formats.gmns.values.link_values import MOST_LANE_CAPACITY
+from ...problem.formats.read_report import ReadReport
 from ...problem.formats.tables.units import MINUTES
 from ...problem.network import link_times
 
@@ -30,26 +30,26 @@ def _named(network: Network, links: Mask, badness: Floats) -> str:
     return f"{links.sum()} of {network.link_count} links, such as {first_few(names)}"
 
 
-def _speeds(network: Network, account: Account) -> Iterator[str]:
-    if (unit := account.units["time"]) not in MINUTES:
+def _speeds(network: Network, report: ReadReport) -> Iterator[str]:
+    if (unit := report.units["time"]) not in MINUTES:
         return
     minutes = network.free_flow_time * MINUTES[unit or ""]
     if (long := minutes > LONGEST_LINK_MINUTES).any():
         yield f"free-flow times reach {minutes.max():.4g} minutes, on {_named(network, long, minutes)}; check the units"
-    if account.kph is None:
+    if report.kph is None:
         return
-    kph = account.kph
+    kph = report.kph
     if (fast := kph > FASTEST_KPH).any():
         yield f"absurd free-flow speeds, up to {kph[fast].max():.4g} km/h, on {_named(network, fast, kph)}"
     if (slow := kph < SLOWEST_KPH).any():
         yield f"absurd free-flow speeds, down to {kph[slow].min():.3g} km/h, on {_named(network, slow, -kph)}"
 
 
-def _lane_capacities(network: Network, account: Account) -> Iterator[str]:
-    if account.lanes is None or account.capacity_period not in (None, "hour"):
+def _lane_capacities(network: Network, report: ReadReport) -> Iterator[str]:
+    if report.lanes is None or report.capacity_period not in (None, "hour"):
         return
-    is_judged = link_times(network).congestible & (account.lanes > 0)
-    per_lane = np.divide(network.capacity, account.lanes, out=np.full(network.link_count, np.nan), where=is_judged)
+    is_judged = link_times(network).congestible & (report.lanes > 0)
+    per_lane = np.divide(network.capacity, report.lanes, out=np.full(network.link_count, np.nan), where=is_judged)
     remedy = "check that capacity is for an hour, and name it total_capacity or lane_capacity"
     if (high := per_lane > MOST_LANE_CAPACITY).any():
         links = _named(network, high, per_lane)
@@ -76,9 +76,9 @@ def _loads(instance: Instance) -> Iterator[str]:
         )
 
 
-def doubts(instance: Instance, account: Account) -> list[str]:
+def implausibilities(instance: Instance, report: ReadReport) -> list[str]:
     network = instance.network
-    found = [f"{account.stranded} Every other command refuses this instance."] if account.stranded else []
+    found = [f"{report.stranded} Every other command refuses this instance."] if report.stranded else []
     if (loops := network.tail == network.head).any():
         found.append(f"no route can use a link that ends where it starts: {_named(network, loops, network.length)}")
-    return [*found, *_speeds(network, account), *_lane_capacities(network, account), *_loads(instance)]
+    return [*found, *_speeds(network, report), *_lane_capacities(network, report), *_loads(instance)]

@@ -10,15 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..checking.values import as_path
-from ..demand import Demand
-from ..errors import InputError, first_few
-from ..instance import Instance, frozen, is_elastic
-from ..network import Network, first_node_of_zone, link_times
-from .finding.folder import entries_in
-from .reading import File
+from ...checking.values import as_path
+from ...demand import Demand
+from ...errors import InputError, first_few
+from ...instance import Instance, frozen, is_elastic
+from ...network import Network, first_node_of_zone, link_times
+from ..finding.folder import entries_in
+from ..reading import File
+from ..writing import check_writable, csv_line, write_atomically
 from .tntp_numbering import Numbering, tntp_numbering
-from .writing import check_writable, csv_line, write_atomically
 
 LINK_HEADER = "~\tinit_node\tterm_node\tcapacity\tlength\tfree_flow_time\tb\tpower\tspeed\ttoll\tlink_type\t;"
 SPEED_TOLL_AND_TYPE = (0, 0, 1)  # columns that readers expect, and that change nothing

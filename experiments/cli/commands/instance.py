@@ -6,19 +6,19 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from ...problem import InputError, Instance, Status, TollProblem
-from ...problem.arrays import Floats
-from ...problem.formats.export import frame_as_csv
-from ...problem.formats.toll_files import tolls_and_notes
-from ...problem.formats.writing import check_writable, write_atomically
-from ...problem.instance import is_elastic
-from ..naming import problem_name
-from ..running.outcome import Json, Scheme
-from .instance_io import instance_reply, load_from_options, optional_problem, problem_from_options
-from .terminal import Reply
+from ....problem import InputError, Instance, Status, TollProblem
+from ....problem.arrays import Floats
+from ....problem.formats.output.links import frame_as_csv
+from ....problem.formats.toll_files import tolls_and_notes
+from ....problem.formats.writing import check_writable, write_atomically
+from ....problem.instance import is_elastic
+from ...naming import problem_name
+from ...running.outcome import Json, Scheme
+from ..instance_io import instance_reply, load_from_options, optional_problem, problem_from_options
+from ..terminal import Reply
 
 if TYPE_CHECKING:
-    from ...assignment import Equilibrium, Score
+    from ....assignment import Equilibrium, Score
 
 # The solvers are imported inside each command, after its input has been read: bad input is refused at once.
 
@@ -31,8 +31,8 @@ class Assigned(NamedTuple):
 
 
 def _assign_natively(options: Namespace, instance: Instance, tolls: Floats | None) -> Assigned:
-    from ...assignment.engine import DEFAULT_GAP, Engine
-    from ...assignment.warm_up import warm_up
+    from ....assignment.engine import DEFAULT_GAP, Engine
+    from ....assignment.warm_up import warm_up
 
     warm_up(elastic=is_elastic(instance))
     relative_gap = DEFAULT_GAP if options.relative_gap is None else options.relative_gap
@@ -52,7 +52,7 @@ def _assign_natively(options: Namespace, instance: Instance, tolls: Floats | Non
 
 
 def _assign_by_ipopt(options: Namespace, instance: Instance, tolls: Floats | None) -> Assigned:
-    from ...models.formulations.equilibria import assign_by_ipopt
+    from ....models.formulations.equilibria import assign_by_ipopt
 
     if options.relative_gap is not None or options.threads != 1:
         raise InputError("--gap and --threads are for the native solver; Ipopt stops at its own tolerance")
@@ -109,15 +109,15 @@ def _check_od_file(options: Namespace) -> None:
 
 def _evaluated(options: Namespace, instance: Instance) -> tuple[Reply, Floats]:
     tolls, notes = tolls_and_notes(options.tolls, instance.network)
-    from ...assignment import evaluate
+    from ....assignment import evaluate
 
     score = evaluate(instance, tolls)
     return _score_reply(options, instance, {}, score, [*notes, *score.notes]), tolls
 
 
 def _judged(options: Namespace, problem: TollProblem) -> tuple[Reply, Floats]:
-    from ..best_known.judging import judge
-    from .claims import scored_claim
+    from ...best_known.judging import judge
+    from ..claims import scored_claim
 
     score, outcome = scored_claim(problem, options.tolls)
     judgement, notes = judge(problem, outcome, str(options.tolls)), list(outcome.notes)
@@ -139,7 +139,7 @@ def evaluate_command(options: Namespace) -> Reply:
     problem = optional_problem(options, instance)
     reply, tolls = _judged(options, problem) if problem else _evaluated(options, instance)
     if options.od:
-        from ...assignment import od_table
+        from ....assignment import od_table
 
         try:
             write_atomically(options.od, frame_as_csv(od_table(instance, tolls)))
@@ -151,7 +151,7 @@ def evaluate_command(options: Namespace) -> Reply:
 
 def first_best_command(options: Namespace) -> Reply:
     instance = load_from_options(options)
-    from ...models import first_best
+    from ....models import first_best
 
     priced = first_best(instance, options.objective, time_limit=options.time_limit)
     fields = {
@@ -167,9 +167,9 @@ def first_best_command(options: Namespace) -> Reply:
 
 def write_model_command(options: Namespace) -> Reply:
     instance = load_from_options(options, writes_links=False)
-    from ... import models
-    from ...models.formulations.equilibria import MOST_FLOWS
-    from ...models.formulations.units import oversize
+    from .... import models
+    from ....models.formulations.equilibria import MOST_FLOWS
+    from ....models.formulations.units import oversize
 
     if reason := oversize(instance, MOST_FLOWS):
         raise InputError(f"{instance.name} is {reason}")

@@ -3,15 +3,15 @@
 from argparse import Namespace
 from pathlib import Path
 
-from ...problem import InputError
-from ...problem.formats.writing import check_writable
-from ..best_known.adding import add_claim, add_runs
-from ..best_known.verifying import Check, Verdict, verify
-from ..optima.entries import SHIPPED, read_best_known
-from ..running.store import Store
-from .claims import scored_claim
-from .instance_io import instance_from_options, problem_from_options
-from .terminal import Reply, listing
+from ....problem import InputError
+from ....problem.formats.writing import check_writable
+from ...best_known.adding import add_claim, add_runs
+from ...best_known.verifying import Check, Verdict, verify
+from ...optima.entries import SHIPPED, read_best_known
+from ...running.store import Store
+from ..claims import scored_claim
+from ..instance_io import instance_from_options, problem_from_options
+from ..terminal import Reply, listing
 
 
 def _check_options(options: Namespace) -> None:

@@ -2,20 +2,20 @@
 
 from argparse import Namespace
 
-from ...problem import InputError, TollProblem
-from ...problem.formats.tntp_writing import tntp_texts, write_export
-from ...problem.formats.writing import check_writable, csv_line
-from ..naming import problem_name
-from ..running.outcome import Json
-from .instance_io import instance_from_options, instance_reply, optional_problem
-from .terminal import Reply
+from ....problem import InputError, TollProblem
+from ....problem.formats.output.tntp_writing import tntp_texts, write_export
+from ....problem.formats.writing import check_writable, csv_line
+from ...naming import problem_name
+from ...running.outcome import Json
+from ..instance_io import instance_from_options, instance_reply, optional_problem
+from ..terminal import Reply
 
 
 def _best_known(problem: TollProblem) -> tuple[str, Json]:
     """The text of best.csv, and what the evaluator makes of its scheme."""
-    from ...assignment import evaluate, for_method
-    from ..best_known.facts import prior_facts
-    from ..optima.knowledge import Knowledge, Scope
+    from ....assignment import evaluate, for_method
+    from ...best_known.facts import prior_facts
+    from ...optima.knowledge import Knowledge, Scope
 
     instance, name, problem = problem.instance, problem_name(problem), for_method(problem)
     known = Knowledge(prior_facts(instance, [problem.k], evaluate(instance, None))).about(Scope.of_problem(problem))

@@ -1,0 +1,1 @@
+"""The numbers of a link, from whichever columns and units its table has."""

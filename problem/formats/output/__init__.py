@@ -1,0 +1,1 @@
+"""Writers of link results and of whole instances."""
