@@ -8,7 +8,7 @@ from ..problem import load_instance
 from ..problem.catalog.names import BUNDLED
 from ..problem.toll_problem import toll_vector
 from .engine import DEFAULT_GAP
-from .kernels.caching import compiling_together
+from .kernels.compiling.caching import compiling_together
 from .kernels.pairs import copy_pairs
 from .kernels.state import new_pairs
 from .routing import new_solver

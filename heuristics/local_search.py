@@ -16,7 +16,7 @@ LEAST_STEP_LIMIT = 1.0  # the paper lowers U from 10 to 1
 
 
 @dataclass(frozen=True)
-class Settings:
+class SearchSettings:
     first_toll: float
     largest_step: float
     epsilon: float
@@ -27,7 +27,7 @@ class Settings:
 class LocalSearch:
     """The algorithm's state. Its TollValues are `current.tolls`, and its TG is `current.toll_gap`."""
 
-    def __init__(self, trials: Trials, rng: np.random.Generator, settings: Settings) -> None:
+    def __init__(self, trials: Trials, rng: np.random.Generator, settings: SearchSettings) -> None:
         self._trials, self._rng, self._settings = trials, rng, settings
         self._all_links = trials.problem.tollable.tolist()
         self._first_toll = min(settings.first_toll, trials.max_toll)
@@ -111,7 +111,7 @@ def local_search(
     """
     if not all(value >= 0 for value in (first_toll, largest_step, epsilon, patience)):
         raise InputError("first_toll, largest_step, epsilon and patience must be at least 0")
-    settings = Settings(first_toll, largest_step, epsilon, patience, keep_after_failure)
+    settings = SearchSettings(first_toll, largest_step, epsilon, patience, keep_after_failure)
     trials = Trials(problem, budget, counts=False)
     with suppress(BudgetSpent):
         LocalSearch(trials, np.random.default_rng(budget.seed), settings).run()

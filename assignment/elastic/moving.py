@@ -2,8 +2,8 @@
 
 from ...problem.arrays import Floats, Indices
 from ..kernels.bits import include
+from ..kernels.compiling.jit import entry, kernel
 from ..kernels.detours import sum_flows
-from ..kernels.jit import entry, kernel
 from ..kernels.shifts import least_flow, take
 from ..kernels.state import Graph, Links, Origins, Scratch, next_stamp
 from .trees import Trees, load_tree, trace_route

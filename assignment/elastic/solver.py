@@ -21,7 +21,7 @@ from ..origin_solver import DEFAULT_ITERATIONS, OriginSolver, Progress, Snapshot
 from ..responses import Responses
 from .moving import move_trips
 from .responses import ElasticResponses
-from .steps import Standing, Step, newton_step, shortened
+from .steps import TripBalance, TripStep, newton_step, shortened
 from .trees import grow_trees, new_trees
 
 # The roads are solved only as closely as the next step needs.
@@ -64,7 +64,7 @@ class ElasticSolver(OriginSolver):
         """Each change in trips counts as a pass."""
         deadline = math.inf if time_limit is None else time.perf_counter() + time_limit
         road_gap, least_gap, stalls, passes = FIRST_ROAD_GAP, math.inf, 0, 0
-        step: Step | None = None
+        step: TripStep | None = None
         while True:
             passes += super().equilibrate(
                 tolls[: self._roads.link_count],
@@ -74,8 +74,8 @@ class ElasticSolver(OriginSolver):
                 time_limit=deadline - time.perf_counter(),
                 least_slack=least_slack,
             ).passes  # fmt: skip
-            standing = self._standing()
-            reached = self._measure(standing)
+            balance = self._balance()
+            reached = self._measure(balance)
             stalls = 0 if reached < PROGRESS * least_gap else stalls + 1
             least_gap = min(least_gap, reached)
             is_rounding = reached < ROUNDING_RELATIVE_GAP * self._work.status[0]["toll_dominance"]
@@ -85,20 +85,20 @@ class ElasticSolver(OriginSolver):
             forcing = min(FORCING, least_gap)
             if self._excess > 2 * super().excess():
                 precision = max(forcing, FORCING * relative_gap / reached)
-                step = self._advance(standing, step, precision, is_cautious=stalls >= STALLS_BEFORE_CAUTION)
+                step = self._advance(balance, step, precision, is_cautious=stalls >= STALLS_BEFORE_CAUTION)
             else:  # the roads' costs are too rough to steer by
                 step = None
             road_gap, passes = min(road_gap, forcing * least_gap), passes + 1
 
-    def _standing(self) -> Standing:
+    def _balance(self) -> TripBalance:
         origins, homes = self._work.origins, self._homes
         costs = origins.labels.reshape(-1)[self._label]
-        return Standing(origins.trips[homes.od_pair], self._at_home, surplus=self._at_home / homes.slope - costs)
+        return TripBalance(origins.trips[homes.od_pair], self._at_home, surplus=self._at_home / homes.slope - costs)
 
-    def _measure(self, standing: Standing) -> float:
+    def _measure(self, balance: TripBalance) -> float:
         """The relative gap, with the home links as routes."""
         status = self._work.status[0]
-        trips, at_home, surplus = standing
+        trips, at_home, surplus = balance
         misplaced = float(np.where(surplus > 0, at_home, -trips) @ surplus)
         self._excess = float(status["excess"]) + misplaced
         on_roads = float(status["mean_cost"]) * self._work.origins.total_trips
@@ -108,28 +108,28 @@ class ElasticSolver(OriginSolver):
             return (road_excess + misplaced) / whole
         return math.inf if self._excess > 0 else 0.0
 
-    def _advance(self, standing: Standing, last: Step | None, precision: float, is_cautious: bool) -> Step:
+    def _advance(self, balance: TripBalance, last: TripStep | None, precision: float, is_cautious: bool) -> TripStep:
         """Take back part of the last step if it went too far, or else make a new one. Returns the step that stands."""
-        if last is not None and (step := shortened(last, standing, is_cautious)) is not None:
-            self._move(standing, step.changes - last.changes)
+        if last is not None and (step := shortened(last, balance, is_cautious)) is not None:
+            self._move(balance, step.changes - last.changes)
             return step
         responses = self._step_responses
         super().fill_quickly(responses)
-        self._fill_trees(responses, (standing.trips > 0) | (standing.surplus > 0), precision)
-        step = newton_step(standing, responses)
-        self._move(standing, step.changes)
+        self._fill_trees(responses, (balance.trips > 0) | (balance.surplus > 0), precision)
+        step = newton_step(balance, responses)
+        self._move(balance, step.changes)
         return step
 
-    def _move(self, standing: Standing, changes: Floats) -> None:
+    def _move(self, balance: TripBalance, changes: Floats) -> None:
         """Trips and those at home add up to `max_trips`. The smaller of the two has the digits, and sets the other."""
         graph, hierarchy, links, origins, _, _, scratch, _ = self._work
         max_trips, od_pair = self._homes.max_trips, self._homes.od_pair
-        changes = np.clip(changes, -standing.trips, standing.at_home)
-        trips, at_home = standing.trips + changes, standing.at_home - changes
+        changes = np.clip(changes, -balance.trips, balance.at_home)
+        trips, at_home = balance.trips + changes, balance.at_home - changes
         most_travel = trips > at_home
         trips, at_home = np.where(most_travel, (max_trips - at_home, at_home), (trips, max_trips - trips))
         trees, left = self._step_responses.trees, np.empty(len(trips))
-        moved = np.where(changes == 0, 0.0, trips - standing.trips)
+        moved = np.where(changes == 0, 0.0, trips - balance.trips)
         move_trips(graph, links, hierarchy.link_cost, origins, trees, od_pair, moved, left, scratch)
         self._at_home = at_home - left
 

@@ -18,13 +18,13 @@ LEAST_CUT = 0.3  # of a step that went too far: the secant cuts too much where c
 MOST_CUTS = 10  # a step that still goes too far was not downhill, which only an error in the roads' costs can cause
 
 
-class Standing(NamedTuple):
+class TripBalance(NamedTuple):
     trips: Floats
     at_home: Floats
     surplus: Floats
 
 
-class Step(NamedTuple):
+class TripStep(NamedTuple):
     changes: Floats
     descent: float  # the rate at which the objective starts to fall along it
     cuts: int = 0
@@ -38,48 +38,48 @@ class Forecast(NamedTuple):
     gain: float
 
 
-def _within_bounds(standing: Standing, responses: ElasticResponses, last: Forecast, goal: Floats) -> Forecast | None:
+def _within_bounds(balance: TripBalance, responses: ElasticResponses, last: Forecast, goal: Floats) -> Forecast | None:
     """Go towards the goal, each pair stopping at its bound, for as long as the model gains."""
     for _ in range(MOST_HALVINGS):
-        changes = goal.clip(-standing.trips, standing.at_home)
-        surplus = standing.surplus - responses.surplus_lost(changes)
-        if (gain := float(changes @ (standing.surplus + surplus)) / 2) > last.gain:
+        changes = goal.clip(-balance.trips, balance.at_home)
+        surplus = balance.surplus - responses.surplus_lost(changes)
+        if (gain := float(changes @ (balance.surplus + surplus)) / 2) > last.gain:
             return Forecast(changes, surplus, gain)
         goal = (goal + last.changes) / 2
     return None
 
 
-def newton_step(standing: Standing, responses: ElasticResponses) -> Step:
+def newton_step(balance: TripBalance, responses: ElasticResponses) -> TripStep:
     """Minimise the model over trips from none to the most, by projected Newton steps."""
-    least, most = -standing.trips, standing.at_home
-    forecast = Forecast(np.zeros(len(least)), standing.surplus, gain=0.0)
+    least, most = -balance.trips, balance.at_home
+    forecast = Forecast(np.zeros(len(least)), balance.surplus, gain=0.0)
     changes, is_held = forecast.changes, None
     for _ in range(MOST_ROUNDS):
-        goal = responses.trip_changes(standing.surplus, changes, is_held)
+        goal = responses.trip_changes(balance.surplus, changes, is_held)
         is_within = bool((least <= goal).all() and (goal <= most).all())
         if is_within and is_held is None:
-            return Step(goal, float(goal @ standing.surplus))
+            return TripStep(goal, float(goal @ balance.surplus))
         # A pair that is all but at its bound can block the way, which the demand at the forecast costs never does.
         demanded = changes + responses.trees.demand_slope * forecast.surplus
-        better = _within_bounds(standing, responses, forecast, goal)
-        if (better := better or _within_bounds(standing, responses, forecast, demanded)) is None:
+        better = _within_bounds(balance, responses, forecast, goal)
+        if (better := better or _within_bounds(balance, responses, forecast, demanded)) is None:
             break
         was_held, forecast, changes = is_held, better, better.changes
         is_held = np.where(forecast.surplus < 0, changes == least, changes == most)
         if is_within and np.array_equal(is_held, was_held):
             break
-    return Step(changes, float(changes @ standing.surplus))
+    return TripStep(changes, float(changes @ balance.surplus))
 
 
-def shortened(step: Step, standing: Standing, is_cautious: bool) -> Step | None:
-    """The part to keep of a step that has led to this standing, or None if that is all of it.
+def shortened(step: TripStep, balance: TripBalance, is_cautious: bool) -> TripStep | None:
+    """The part to keep of a step that has led to this balance, or None if that is all of it.
 
     A cautious step never passes the least of the objective along it, so such steps cannot go round in a circle.
     """
     if not step.descent > 0 or step.cuts == MOST_CUTS:
         return None
-    rise = 1 - float(step.changes @ standing.surplus) / step.descent
+    rise = 1 - float(step.changes @ balance.surplus) / step.descent
     if rise <= (1.0 if is_cautious else ALLOWED_RISE):
         return None
     share = max(1 / rise, LEAST_CUT)
-    return Step(share * step.changes, share * step.descent, step.cuts + 1)
+    return TripStep(share * step.changes, share * step.descent, step.cuts + 1)

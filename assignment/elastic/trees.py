@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...problem.arrays import Floats, Indices
+from ..kernels.compiling.jit import entry, inlined, kernel
 from ..kernels.detours import busiest_inflow
-from ..kernels.jit import entry, inlined, kernel
 from ..kernels.lanes import LANES
 from ..kernels.shortest.paths import walk_back
 from ..kernels.state import NO_LINK, Graph, Origins, Scratch, next_stamp, unsigned

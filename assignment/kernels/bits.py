@@ -6,7 +6,7 @@ import numpy as np
 from numba import types
 
 from ...problem.arrays import Indices
-from .jit import instruction, kernel
+from .compiling.jit import instruction, kernel
 
 WORD = 64
 ONE = np.uint64(1)

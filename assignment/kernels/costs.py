@@ -1,7 +1,7 @@
 """Kernels that keep link costs in step with link flows."""
 
 from ...problem.arrays import Floats
-from .jit import inlined, kernel
+from .compiling.jit import inlined, kernel
 from .state import UNPRICED, Links
 
 # Below this share of a link's flow, a second-order update is as good as pow() until the next refresh.

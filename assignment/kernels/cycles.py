@@ -2,7 +2,7 @@
 
 from ...problem.arrays import Floats, Indices, Mask
 from .bits import list_members
-from .jit import entry, kernel
+from .compiling.jit import entry, kernel
 from .lanes import LANES
 from .pairs import NO_ROOM, remember
 from .shifts import least_flow

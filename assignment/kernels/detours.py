@@ -2,8 +2,8 @@
 
 from ...problem.arrays import Floats, Indices
 from .bits import list_members
+from .compiling.jit import inlined, kernel
 from .costs import add_flow
-from .jit import inlined, kernel
 from .lanes import LANES
 from .pairs import NO_ROOM, remember
 from .shifts import difference_after, imbalance, least_flow, move_link_flow, move_origin_flow, safe_amount, take

@@ -6,7 +6,7 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
-from .jit import instruction
+from .compiling.jit import instruction
 
 LANES = 16  # origins in a block: two cache lines a vertex, so that a city's labels stay in the processor's cache
 MINIMUM = f"llvm.minnum.v{LANES}f64"

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...problem.arrays import Floats
+from .compiling.jit import entry, kernel
 from .costs import refresh_costs, set_costs, time_spent
 from .detours import cancel_free_cycles, reroute, sum_flows
-from .jit import entry, kernel
 from .lanes import LANES
 from .newton.balance import balance_pairs
 from .newton.system import FITS, System

@@ -2,8 +2,8 @@
 
 from ...problem.arrays import Floats, Indices
 from .bits import include
+from .compiling.jit import inlined
 from .costs import add_flow, cost_and_slope
-from .jit import inlined
 from .state import Links, Origins
 
 RESIDUE = 1e-14  # what a shift leaves on a link, relative to the shift, is rounding error below this

@@ -11,7 +11,7 @@ from ...problem.instance import Instance
 from ...problem.link_times import LinkTimes
 from ...problem.network import route_graph
 from .bits import WORD, list_members
-from .jit import inlined, kernel
+from .compiling.jit import inlined, kernel
 from .lanes import LANES
 
 NO_LINK = np.iinfo(np.uint32).max

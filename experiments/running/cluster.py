@@ -8,8 +8,8 @@ from concurrent.futures import CancelledError
 from itertools import islice
 from typing import Any
 
-from ...assignment.parallel.scheduler import OTHER_VERSION, connect
 from ...problem import InputError, Status
+from ...problem.processes.scheduler import OTHER_VERSION, connect
 from ..methods import package_digest
 from ..task import Task
 from .outcome import RunOutcome

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from ...assignment.kernels.notices import say_once
+from ...assignment.kernels.compiling.notices import say_once
 from ...problem import Solution, Status
 from ...problem.budget import ProofProgress, Step
 from ..attempt import INTERRUPTED, Attempt, Phase, late_after

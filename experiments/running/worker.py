@@ -14,9 +14,9 @@ from typing import IO, Any
 
 import numpy as np
 
-from ...assignment.kernels.notices import divert
-from ...assignment.parallel.processes import pipes_to_parent
+from ...assignment.kernels.compiling.notices import divert
 from ...problem import InputError, Instance, Status, TollProblem
+from ...problem.processes.pipes import pipes_to_parent
 from ..attempt import Event, Phase
 from ..solving import Result, run_method, score_attempt
 from .messages import Finished, Notice, RunRequest, ScoreRequest

@@ -13,7 +13,7 @@ from typing import Any
 
 import psutil
 
-from ...assignment.parallel.processes import start_module
+from ...problem.processes.pipes import start_module
 from .messages import RunRequest, ScoreRequest
 
 DRAIN_SECONDS = 1.0  # to read what an ended worker left in its pipe, which a child of its own may still hold open

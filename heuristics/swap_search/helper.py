@@ -3,20 +3,22 @@
 import numpy as np
 
 from ...assignment.evaluator import adopt_reference
-from ...assignment.parallel.lines import line_to_parent
+from ...assignment.kernels.compiling.notices import divert
 from ...assignment.search.trials import Trials
 from ...problem import Budget
-from .search import Search
-from .team import Brief, Team
+from ...problem.processes.channel import channel_to_parent
+from .search import SwapSearch
+from .team import HelperSetup, Team
 
 
 def main() -> None:
-    line = line_to_parent()
-    brief: Brief = line.received.get()
-    adopt_reference(brief.problem.instance, brief.reference)
-    trials = Trials(brief.problem, Budget())
-    Search(trials, np.random.default_rng(brief.seed), Team([line])).run(trials.at(brief.first_tolls))
-    line.is_broken.wait()
+    channel = channel_to_parent()
+    divert()
+    setup: HelperSetup = channel.received.get()
+    adopt_reference(setup.problem.instance, setup.reference)
+    trials = Trials(setup.problem, Budget())
+    SwapSearch(trials, np.random.default_rng(setup.seed), Team([channel])).run(trials.at(setup.first_tolls))
+    channel.is_broken.wait()
 
 
 if __name__ == "__main__":

@@ -9,7 +9,7 @@ from ...problem.arrays import Floats, Indices, Mask
 from ..prospects import TINY, Prospects, overload, prospects, toll_sizes
 
 
-class Source(Enum):
+class ProposalSource(Enum):
     QUADRATIC = auto()  # the gain that the local quadratic expects
     OVERLOAD = auto()  # flow above the system optimum's
     MEMORY = auto()  # what the link gained when it was last tolled
@@ -18,7 +18,13 @@ class Source(Enum):
 
 
 # Each source is blind to some good links, so all get a turn, and the better informed get more.
-ODDS = {Source.QUADRATIC: 0.3, Source.OVERLOAD: 0.3, Source.MEMORY: 0.2, Source.NEIGHBOUR: 0.15, Source.CHANCE: 0.05}
+ODDS = {
+    ProposalSource.QUADRATIC: 0.3,
+    ProposalSource.OVERLOAD: 0.3,
+    ProposalSource.MEMORY: 0.2,
+    ProposalSource.NEIGHBOUR: 0.15,
+    ProposalSource.CHANCE: 0.05,
+}
 GUESSED_TOLL = (-0.3, 1.0)  # the mean and spread of its logarithm, over the link's toll size
 TRIES_KEPT = 0.5  # at a kick
 
@@ -56,17 +62,17 @@ class Proposals:
         """Let links that failed beside other tolls be tried again."""
         self._tries *= TRIES_KEPT
 
-    def _weights_and_levels(self, source: Source, trial: Trial, near: Indices) -> tuple[Floats, Floats | None]:
+    def _weights_and_levels(self, source: ProposalSource, trial: Trial, near: Indices) -> tuple[Floats, Floats | None]:
         """By link: how likely this source is to propose it, and at what toll, if the source has a view on that."""
-        if source is Source.QUADRATIC:
+        if source is ProposalSource.QUADRATIC:
             expected = self._prospects(trial)
             return expected.gain**2, expected.level
-        if source is Source.OVERLOAD:
+        if source is ProposalSource.OVERLOAD:
             return overload(self._trials, trial), None
-        if source is Source.MEMORY:
+        if source is ProposalSource.MEMORY:
             return self._last_gain**2, self._last_level
         carries_flow = np.sign(trial.flows)
-        if source is Source.NEIGHBOUR and len(near):
+        if source is ProposalSource.NEIGHBOUR and len(near):
             return carries_flow * self._touching(self._rng.choice(near)), None
         return carries_flow, None
 

@@ -23,7 +23,7 @@ from .kicks import Kicks
 from .matching import Matching
 from .moves import LEAST_WORTH, Moves
 from .pool import Member, Pool
-from .team import Brief, Team, helped_by
+from .team import HelperSetup, Team, helped_by
 from .trimming import trim
 
 GRAFTS_PER_LINK = 2  # of a descent's result, each with a district of another size
@@ -40,7 +40,7 @@ def _seconds_per_trial(budget: Budget) -> float:
     return budget.seconds / (budget.iterations + 1)
 
 
-class Search:
+class SwapSearch:
     """The search of one process."""
 
     def __init__(self, trials: Trials, rng: np.random.Generator, team: Team) -> None:
@@ -139,13 +139,15 @@ def swap_search(
         problem = _on_fixed_links(problem, links)
     trials = Trials(problem, budget)
     first_tolls = checked_start(replace(problem, max_toll=trials.max_toll), start)
-    briefs = [Brief(trials.problem, trials.reference, first_tolls, (budget.seed, 1 + at)) for at in range(helper_count)]
+    setups = [
+        HelperSetup(trials.problem, trials.reference, first_tolls, (budget.seed, 1 + at)) for at in range(helper_count)
+    ]
     status = Status.TIME_LIMIT
-    with helped_by(briefs) as team:
+    with helped_by(setups) as team:
         with suppress(BudgetSpent):
             first = trials.at(first_tolls)
             if len(problem.tollable):
-                Search(trials, np.random.default_rng(budget.seed), team).run(first)
+                SwapSearch(trials, np.random.default_rng(budget.seed), team).run(first)
             status = Status.CONVERGED
         trials.precision = FULL_PRECISION
         trials.reserved_seconds = min(trials.reserved_seconds, OVERRUN_TRIALS * _seconds_per_trial(budget))

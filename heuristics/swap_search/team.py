@@ -8,13 +8,13 @@ from contextlib import ExitStack, contextmanager
 from typing import NamedTuple
 
 from ...assignment.evaluator import Reference
-from ...assignment.parallel.lines import Child, Line
 from ...problem import TollProblem
 from ...problem.arrays import Floats
+from ...problem.processes.channel import Channel, Child
 from .pool import Member
 
 
-class Brief(NamedTuple):
+class HelperSetup(NamedTuple):
     """What a helper is told first."""
 
     problem: TollProblem
@@ -24,37 +24,37 @@ class Brief(NamedTuple):
 
 
 class Team:
-    """The other processes, as one search sees them. With no lines, it is alone."""
+    """The other processes, as one search sees them. With no channels, it is alone."""
 
-    def __init__(self, lines: list[Line]) -> None:
-        self._lines = lines
+    def __init__(self, channels: list[Channel]) -> None:
+        self._channels = channels
 
     @property
     def lost(self) -> int:
-        return sum(line.is_broken.is_set() for line in self._lines)
+        return sum(channel.is_broken.is_set() for channel in self._channels)
 
-    def tell(self, member: Member, but: Line | None = None) -> None:
-        for line in self._lines:
-            if line is not but:
-                line.to_send.put(member)
+    def tell(self, member: Member, but: Channel | None = None) -> None:
+        for channel in self._channels:
+            if channel is not but:
+                channel.to_send.put(member)
 
     def news(self) -> list[Member]:
         members = []
-        for line in self._lines:
-            while not line.received.empty():
-                members.append(line.received.get())
-                self.tell(members[-1], but=line)
+        for channel in self._channels:
+            while not channel.received.empty():
+                members.append(channel.received.get())
+                self.tell(members[-1], but=channel)
         return members
 
 
 @contextmanager
-def helped_by(briefs: list[Brief]) -> Iterator[Team]:
-    """A process for each brief. They end with this block, or with this process."""
+def helped_by(setups: list[HelperSetup]) -> Iterator[Team]:
+    """A process for each setup. They end with this block, or with this process."""
     with ExitStack() as endings:
-        lines = []
-        for brief in briefs:
+        channels = []
+        for setup in setups:
             helper = Child(f"{__package__}.helper")
             endings.callback(helper.end)
-            helper.line.to_send.put(brief)
-            lines.append(helper.line)
-        yield Team(lines)
+            helper.channel.to_send.put(setup)
+            channels.append(helper.channel)
+        yield Team(channels)

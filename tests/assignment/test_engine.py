@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ktoll.assignment import Engine, assign, evaluate
-from ktoll.assignment.kernels.jit import sources_digest
+from ktoll.assignment.kernels.compiling.jit import sources_digest
 from ktoll.problem.instance import od_costs
 
 # From an independent path-based solver.

@@ -3,7 +3,7 @@ import pytest
 
 from ktoll.assignment.search.trials import Trials
 from ktoll.experiments import solve
-from ktoll.heuristics.local_search import LocalSearch, Settings
+from ktoll.heuristics.local_search import LocalSearch, SearchSettings
 from ktoll.problem import Budget, TollProblem
 
 
@@ -41,7 +41,9 @@ def search_at(roads):
 
     def make(tolls, *, passes=1, patience=0, largest_step=10.0, keep=False, seed=0):
         trials = Trials(TollProblem(roads(100, 60, 40), len(tolls)), Budget(iteration_limit=passes), counts=False)
-        search = LocalSearch(trials, np.random.default_rng(seed), Settings(1.0, largest_step, 0.0, patience, keep))
+        search = LocalSearch(
+            trials, np.random.default_rng(seed), SearchSettings(1.0, largest_step, 0.0, patience, keep)
+        )
         search.tolled_set = list(tolls)
         search.current = trials.at(trials.untolled.tolls_with(list(tolls), list(tolls.values())))
         return search
@@ -51,7 +53,7 @@ def search_at(roads):
 
 def test_line_2_puts_the_first_toll_on_k_links(roads):
     trials = Trials(TollProblem(roads(100, 60, 40), 4), Budget())
-    search = LocalSearch(trials, np.random.default_rng(0), Settings(2.5, 10.0, 0.0, 0, False))
+    search = LocalSearch(trials, np.random.default_rng(0), SearchSettings(2.5, 10.0, 0.0, 0, False))
     assert sorted(search.current.tolls) == [0, 0, 2.5, 2.5, 2.5, 2.5]
 
 

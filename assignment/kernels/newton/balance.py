@@ -3,8 +3,8 @@
 import math
 
 from ....problem.arrays import Floats
+from ..compiling.jit import kernel
 from ..costs import cost_and_slope, refresh_costs
-from ..jit import kernel
 from ..pairs import list_free_pairs, move_members, offered, segments, sweep
 from ..shifts import SAFE_MOVE, imbalance
 from ..state import PAIRS, Links, Origins, Pairs, Scratch

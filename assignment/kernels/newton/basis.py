@@ -11,7 +11,7 @@ import numpy as np
 
 from ....problem.arrays import Floats, Indices
 from ..bits import WORD, include, list_members, lowest_one, toggle
-from ..jit import inlined, kernel
+from ..compiling.jit import inlined, kernel
 from ..state import Pairs
 
 RANKS = 256  # that a counting sort tells apart

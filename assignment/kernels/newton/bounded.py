@@ -1,7 +1,7 @@
 """Minimises the quadratic of a Newton step, over steps that the pairs have the flow for."""
 
 from ....problem.arrays import Floats
-from ..jit import inlined, kernel
+from ..compiling.jit import inlined, kernel
 from ..state import Pairs
 from .cholesky import hold, solve
 from .system import System, gather, spread

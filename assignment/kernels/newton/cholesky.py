@@ -9,7 +9,7 @@ import numpy as np
 
 from ....problem.arrays import Floats, Indices
 from ..bits import WORD, count_ones, include, list_members, toggle
-from ..jit import kernel
+from ..compiling.jit import kernel
 from ..state import Pairs
 
 RIDGE = 1e-12  # of the diagonal: keeps a pivot positive where a sum of pairs has only constant links

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....problem.arrays import Floats, Indices, Mask
-from ..jit import kernel
+from ..compiling.jit import kernel
 from ..pairs import segments
 from ..state import Pairs
 from .basis import Echelon, choose_basis, new_echelon

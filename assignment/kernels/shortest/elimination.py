@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....problem.arrays import Indices
-from ..jit import entry, kernel
+from ..compiling.jit import entry, kernel
 
 DEGREE_SLACK = 0.1  # a round also takes vertices this far above the least degree, which saves many rounds
 ROOM_PER_EDGE = 8  # road networks grow to about four times their edges, and lists move as they grow

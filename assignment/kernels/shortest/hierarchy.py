@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....problem.arrays import Floats, Indices
-from ..jit import inlined, kernel
+from ..compiling.jit import inlined, kernel
 from ..lanes import relax_lanes
 from ..state import UNREACHED, Graph, unsigned
 from .elimination import eliminate

@@ -4,7 +4,7 @@ import numpy as np
 
 from ....problem.arrays import Floats, Indices
 from ..bits import include
-from ..jit import inlined, kernel
+from ..compiling.jit import inlined, kernel
 from ..lanes import LANES
 from ..state import NO_LINK, Graph, Links, Origins, Scratch, next_stamp
 

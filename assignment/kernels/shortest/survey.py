@@ -2,7 +2,7 @@
 
 from ....problem.arrays import Floats
 from ..bits import list_members, toggle
-from ..jit import entry, kernel
+from ..compiling.jit import entry, kernel
 from ..lanes import LANES
 from ..state import Graph, Origins, Scratch
 from .hierarchy import Hierarchy, customise, label_block

@@ -20,9 +20,9 @@ from ....problem.instance import fingerprint
 from ..proof import Proof
 from .cells.judge import Cell
 from .cells.polytope import Polytope
-from .ledger import Standing
 from .version import code_digest
 from .work import Batch, Remainder, Work
+from .work_queue import QueueState
 
 FORMAT = 1
 FILE_NAME, LOCK_NAME = "checkpoint.json", "checkpoint.lock"
@@ -33,7 +33,7 @@ Json = dict[str, Any]
 
 
 class Saved(NamedTuple):
-    standing: Standing
+    state: QueueState
     closing_costs: Floats
     tolls: Floats  # of the incumbent
     seconds: float  # of all the runs so far
@@ -61,10 +61,10 @@ def _work_from_json(stored: Json) -> Work:
 
 
 def _as_json(saved: Saved) -> Json:
-    standing = saved.standing
-    return standing._asdict() | {
-        "open_work": [_work_as_json(work) for work in standing.open_work],
-        "stage_bound": standing.stage_bound if math.isfinite(standing.stage_bound) else None,
+    state = saved.state
+    return state._asdict() | {
+        "open_work": [_work_as_json(work) for work in state.open_work],
+        "stage_bound": state.stage_bound if math.isfinite(state.stage_bound) else None,
         "closing_costs": saved.closing_costs.tolist(),
         "tolls": saved.tolls.tolist(),
         "seconds": saved.seconds,
@@ -72,7 +72,7 @@ def _as_json(saved: Saved) -> Json:
 
 
 def _from_json(stored: Json) -> Saved:
-    standing = Standing(
+    state = QueueState(
         links=tuple(stored["links"]),
         size=stored["size"],
         bound=stored["bound"],
@@ -82,7 +82,7 @@ def _from_json(stored: Json) -> Saved:
         stage_bound=math.inf if stored["stage_bound"] is None else stored["stage_bound"],
         failure=stored["failure"],
     )
-    return Saved(standing, np.array(stored["closing_costs"]), np.array(stored["tolls"]), stored["seconds"])
+    return Saved(state, np.array(stored["closing_costs"]), np.array(stored["tolls"]), stored["seconds"])
 
 
 class Checkpoint:

@@ -1,4 +1,4 @@
-"""Passes work between the ledger and the crew, and keeps the checkpoint up to date."""
+"""Passes work between the work queue and the workers, and keeps the checkpoint up to date."""
 
 import math
 
@@ -7,10 +7,10 @@ import numpy as np
 from ....problem import InputError
 from ..proof import Proof
 from .checkpoint import Checkpoint, Saved
-from .crews.crew import Crew, CrewLost
-from .ledger import STAGES, Ledger
-from .progress import Progress
-from .work import Turn
+from .progress import ProgressReporter
+from .work import WorkItem
+from .work_queue import STAGES, WorkQueue
+from .workers.interface import Workers, WorkersLost
 
 SAVE_SECONDS = 1.0  # between checkpoints
 
@@ -18,69 +18,69 @@ SAVE_SECONDS = 1.0  # between checkpoints
 class Coordinator:
     def __init__(self, proof: Proof, start: Saved, checkpoint: Checkpoint | None) -> None:
         self._proof, self._start, self._checkpoint = proof, start, checkpoint
-        self._ledger = Ledger(start.standing)
+        self._queue = WorkQueue(start.state)
         self._saved_at = -math.inf
         self._losses = 0
         self._save_failure = ""
         self._hold_incumbent()  # a given start may be new to the checkpoint
-        proof.bound = self._ledger.standing.bound
+        proof.bound = self._queue.state.bound
 
     def _hold_incumbent(self) -> None:
         best = self._proof.best
-        self._ledger.hold_against(set(np.flatnonzero(best.tolls).tolist()), best.toll_gap)
+        self._queue.hold_against(set(np.flatnonzero(best.tolls).tolist()), best.toll_gap)
 
     def _save(self) -> None:
         self._saved_at = self._proof.budget.seconds
         if self._checkpoint is None:
             return
         seconds = self._start.seconds + self._saved_at
-        state = self._start._replace(standing=self._ledger.standing, tolls=self._proof.best.tolls, seconds=seconds)
+        saved = self._start._replace(state=self._queue.state, tolls=self._proof.best.tolls, seconds=seconds)
         try:
-            self._checkpoint.write(state)
+            self._checkpoint.write(saved)
             self._save_failure = ""
         except (OSError, InputError) as error:  # the proof is worth more than its checkpoint
             self._save_failure = f"the last checkpoint could not be written: {error}"
 
-    def _exchange(self, crew: Crew) -> None:
-        proof, ledger, incumbent = self._proof, self._ledger, self._proof.best
-        for ticket, work in ledger.hand_out(crew.idle()):
-            crew.give(ticket, Turn(work, ledger.share, self._start.closing_costs))
-        reports = crew.collect()
+    def _exchange(self, workers: Workers) -> None:
+        proof, queue, incumbent = self._proof, self._queue, self._proof.best
+        for ticket, work in queue.hand_out(workers.idle()):
+            workers.give(ticket, WorkItem(work, queue.share, self._start.closing_costs))
+        reports = workers.collect()
         if proof.best is not incumbent:
             self._hold_incumbent()
         for ticket, report in reports:
             if report is None:
                 self._losses += 1
-                ledger.take_back(ticket)
+                queue.take_back(ticket)
             else:
-                ledger.settle(ticket, report)
-        proof.bound = ledger.standing.bound
+                queue.settle(ticket, report)
+        proof.bound = queue.state.bound
 
-    def run(self, crew: Crew) -> str:
+    def run(self, workers: Workers) -> str:
         """Until the proof is over or a limit is reached. It gives the cause of any failure.
 
-        Nothing is saved on an exception, Ctrl-C included, since that could find the ledger halfway through a change.
+        Nothing is saved on an exception, Ctrl-C included, since that could find the queue halfway through a change.
         """
-        proof, ledger, failure = self._proof, self._ledger, ""
-        progress = Progress(proof, ledger)
+        proof, queue, failure = self._proof, self._queue, ""
+        progress = ProgressReporter(proof, queue)
         try:
-            while proof.running and not ledger.is_finished:
+            while proof.running and not queue.is_finished:
                 if proof.budget.seconds > self._saved_at + SAVE_SECONDS:
                     self._save()
                 progress.tell()
-                self._exchange(crew)
-        except CrewLost as error:
+                self._exchange(workers)
+        except WorkersLost as error:
             failure, self._losses = str(error), 0  # their work was not handed out again
         self._save()
-        return failure or ledger.standing.failure
+        return failure or queue.state.failure
 
     def notes(self) -> list[str]:
-        ledger, notes = self._ledger, []
+        queue, notes = self._queue, []
         if self._start.seconds:
             notes.append(f"went on from a checkpoint that holds {self._start.seconds:.1f} s of earlier work")
         if self._losses:
             notes.append(f"the work of {self._losses} lost workers was handed out again")
-        if not self._proof.closed and not ledger.is_finished:
-            stage = f"pass {ledger.standing.stage + 1} of {len(STAGES)}"
-            notes.append(f"stopped in {stage}, with {ledger.sets_closed:,} of {ledger.set_count:,} sets closed")
+        if not self._proof.closed and not queue.is_finished:
+            stage = f"pass {queue.state.stage + 1} of {len(STAGES)}"
+            notes.append(f"stopped in {stage}, with {queue.sets_closed:,} of {queue.set_count:,} sets closed")
         return [*notes, self._save_failure] if self._save_failure else notes

@@ -4,34 +4,34 @@ import math
 
 from ....problem.budget import SetCount
 from ..proof import Proof
-from .ledger import STAGES, Ledger
+from .work_queue import STAGES, WorkQueue
 
 EVERY_SECONDS = 0.2
 STAGE_COSTS = (1.0, 3.5)  # of a set, by stage: as measured on Sioux Falls
 
 
-class Progress:
-    def __init__(self, proof: Proof, ledger: Ledger) -> None:
-        self._proof, self._ledger = proof, ledger
+class ProgressReporter:
+    def __init__(self, proof: Proof, queue: WorkQueue) -> None:
+        self._proof, self._queue = proof, queue
         self._told_at, self._told_bound = -math.inf, proof.bound
         self._start_stage()
 
     def _start_stage(self) -> None:
-        self._stage = self._ledger.standing.stage
-        self._first_seconds, self._first_closed = self._proof.budget.seconds, self._ledger.sets_closed
+        self._stage = self._queue.state.stage
+        self._first_seconds, self._first_closed = self._proof.budget.seconds, self._queue.sets_closed
 
     def _seconds_left(self, closed: int) -> float | None:
         """At the pace of this stage, in this run."""
         if closed == self._first_closed:
             return None
         pace = (self._proof.budget.seconds - self._first_seconds) / (closed - self._first_closed)
-        return pace * (self._ledger.set_count * sum(STAGE_COSTS[self._stage :]) / STAGE_COSTS[self._stage] - closed)
+        return pace * (self._queue.set_count * sum(STAGE_COSTS[self._stage :]) / STAGE_COSTS[self._stage] - closed)
 
     def tell(self) -> None:
-        proof, ledger = self._proof, self._ledger
+        proof, queue = self._proof, self._queue
         if proof.budget.seconds < self._told_at + EVERY_SECONDS and proof.bound == self._told_bound:
             return
-        if ledger.standing.stage != self._stage:
+        if queue.state.stage != self._stage:
             self._start_stage()
-        self._told_at, self._told_bound, closed = proof.budget.seconds, proof.bound, ledger.sets_closed
-        proof.tell(SetCount(self._stage + 1, len(STAGES), closed, ledger.set_count, self._seconds_left(closed)))
+        self._told_at, self._told_bound, closed = proof.budget.seconds, proof.bound, queue.sets_closed
+        proof.tell(SetCount(self._stage + 1, len(STAGES), closed, queue.set_count, self._seconds_left(closed)))

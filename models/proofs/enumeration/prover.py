@@ -1,4 +1,4 @@
-"""Does one turn of work for `enumerate`, in whichever process it is. Quoted headings are in docs/formulations.md."""
+"""Does one item of work for `enumerate`, in whichever process it is. Quoted headings are in docs/formulations.md."""
 
 import math
 from contextlib import suppress
@@ -11,9 +11,9 @@ from .assignments import Assignments
 from .cells.judge import CellJudge, PrecisionLost
 from .covering.cover import Covers, Interrupted
 from .covering.faces import Links
-from .work import Batch, Remainder, Report, Turn, Work
+from .work import Batch, Remainder, Report, Work, WorkItem
 
-TURN_SECONDS = 0.5  # between a worker's reports: short, so that it soon hears of a better scheme, and little is lost
+ITEM_SECONDS = 0.5  # between a worker's reports: short, so that it soon hears of a better scheme, and little is lost
 GROUP_SHARE = 0.5  # of the room: what a group's links may cost to close, one at a time. The rest is for the cover
 LEAST_GROUP = 2
 OUT_OF_PRECISION = "the bound ran out of precision; try a wider tolerance or a lower max_toll"
@@ -32,21 +32,21 @@ class Prover:
         self._assignments = Assignments(proof)
         self._judge = CellJudge(proof, self._assignments)
         self._covers: Covers | None = None
-        self._end_of_turn = math.inf
+        self._deadline = math.inf
 
-    def take(self, turn: Turn) -> Report:
-        """Do as much of the work as one turn allows."""
-        work, share, budget = turn.work, turn.share, self._proof.budget
+    def take(self, item: WorkItem) -> Report:
+        """Do as much of the work as one item allows."""
+        work, share, budget = item.work, item.share, self._proof.budget
         # Under an iteration limit the clock must decide nothing, or the run could not be repeated.
-        self._end_of_turn = budget.seconds + TURN_SECONDS if budget.iteration_limit is None else math.inf
+        self._deadline = budget.seconds + ITEM_SECONDS if budget.iteration_limit is None else math.inf
         if isinstance(work, Remainder):
             return self._close_cells(work, share)
-        left = self._close_sets(work, share, turn.closing_costs)
+        left = self._close_sets(work, share, item.closing_costs)
         return Report(left, share * self._proof.cutoff)  # which only falls, so all that was closed is above it
 
     @property
-    def _has_turn(self) -> bool:
-        return self._proof.running and self._proof.budget.seconds < self._end_of_turn
+    def _has_time(self) -> bool:
+        return self._proof.running and self._proof.budget.seconds < self._deadline
 
     def _covers_for(self, aim: float) -> Covers:
         if self._covers is None or self._covers.aim != aim:
@@ -57,7 +57,7 @@ class Prover:
         stem, waiting = batch.stem, list(batch.last_links)
         left: list[Work] = []
         largest_group = len(waiting)
-        while waiting and self._has_turn:
+        while waiting and self._has_time:
             covers = self._covers_for(share * self._proof.cutoff)
             with suppress(Interrupted):
                 size = min(_group_size(covers, stem, closing_costs[waiting]), largest_group)
@@ -77,7 +77,7 @@ class Prover:
     def _close_cells(self, remainder: Remainder, share: float) -> Report:
         proof, cells = self._proof, list(remainder.cells)
         bound, failure = math.inf, ""
-        while cells and self._has_turn:
+        while cells and self._has_time:
             cell = cells.pop()
             proof.budget.iterations += 1
             try:

@@ -1,8 +1,8 @@
 """`enumerate`: proves an optimum by bounding the tolls on each set of k links.
 
-A ledger (ledger.py) hands out the sets to a crew (crews/), which may be this process alone. For each set, a prover
-(prover.py) covers the tolls with witnesses (covering/), and takes any that are near the cutoff by branch and bound
-(cells/). Quoted headings are in docs/formulations.md.
+A queue (work_queue.py) hands out the sets to workers (workers/), which may be this process alone. For each set, a
+prover (prover.py) covers the tolls with witnesses (covering/), and takes any that are near the cutoff by branch and
+bound (cells/). Quoted headings are in docs/formulations.md.
 """
 
 import math
@@ -18,11 +18,11 @@ from ..proof import Proof
 from .checkpoint import Checkpoint, Saved
 from .coordinator import Coordinator
 from .covering.cube import warm_up as warm_up
-from .crews.cluster import on_cluster
-from .crews.crew import Alone, Crew
-from .crews.delegating import on_this_machine
-from .ledger import Standing
 from .order import closing_costs, steerable
+from .work_queue import QueueState
+from .workers.cluster import on_cluster
+from .workers.interface import InProcess, Workers
+from .workers.remote import on_this_machine
 
 MOST_SETS = 20_000_000  # weeks of one core, even on a small network
 MOST_DIMENSIONS = 7  # the work on a set grows several times over with each toll
@@ -35,10 +35,10 @@ def too_large(problem: TollProblem) -> str | None:
     return None
 
 
-def _crew(proof: Proof, jobs: int, scheduler: str | None) -> AbstractContextManager[Crew]:
+def _workers(proof: Proof, jobs: int, scheduler: str | None) -> AbstractContextManager[Workers]:
     jobs = whole_number("jobs", jobs, 1)
     if scheduler is None:
-        return on_this_machine(proof, jobs) if jobs > 1 else nullcontext(Alone(proof))
+        return on_this_machine(proof, jobs) if jobs > 1 else nullcontext(InProcess(proof))
     if not isinstance(scheduler, str) or not scheduler:
         raise InputError(f"the scheduler must be an address, such as tcp://HOST:8786, not {scheduler!r}")
     if jobs > 1:
@@ -51,13 +51,13 @@ def _fresh_start(proof: Proof, size: int) -> Saved:
     if size > 1:
         costs = closing_costs(proof, links)
     dearest_first = links[np.argsort(-costs[links], kind="stable")]
-    return Saved(Standing(tuple(dearest_first.tolist()), size), costs, proof.best.tolls, seconds=0.0)
+    return Saved(QueueState(tuple(dearest_first.tolist()), size), costs, proof.best.tolls, seconds=0.0)
 
 
 def _prove(proof: Proof, store: Checkpoint | None, jobs: int, scheduler: str | None) -> Solution:
     problem, saved = proof.problem, store.read() if store else None
     size = min(problem.k, len(steerable(problem)))
-    with _crew(proof, jobs, scheduler) as crew:
+    with _workers(proof, jobs, scheduler) as workers:
         if saved:
             proof.resume_from(saved.tolls)
         elif not proof.closed:
@@ -69,7 +69,7 @@ def _prove(proof: Proof, store: Checkpoint | None, jobs: int, scheduler: str | N
         if size > MOST_DIMENSIONS:  # only now, since so many tolls often reach the system optimum, which is a proof
             return Solution(None, Status.SKIPPED, message=f"too large: a cell of {size} tolls has 2^{size} corners")
         coordinator = Coordinator(proof, saved or _fresh_start(proof, size), store)
-        failure = coordinator.run(crew)
+        failure = coordinator.run(workers)
     return proof.conclude(failure, coordinator.notes())
 
 

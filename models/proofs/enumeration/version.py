@@ -4,7 +4,7 @@ import hashlib
 from functools import cache
 from pathlib import Path
 
-from ....assignment.kernels.jit import sources_digest
+from ....assignment.kernels.compiling.jit import sources_digest
 
 PACKAGE = Path(__file__).parents[3]
 PROVING_FOLDERS = ("problem", "assignment", "models")

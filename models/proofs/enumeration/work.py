@@ -38,7 +38,7 @@ class Remainder(NamedTuple):
 Work = Batch | Remainder
 
 
-class Turn(NamedTuple):
+class WorkItem(NamedTuple):
     work: Work
     share: float  # of the cutoff: the bound that is sought
     closing_costs: Floats  # by link. They guide the choice of groups, and no bound rests on them

@@ -147,7 +147,7 @@ def test_dask_obeys_the_memory_limit_and_a_lost_scheduler_gives_a_message(cluste
     assert "out of memory" in run("tight", "seeds = 1\nmemory_limit_gb = 0.01")[0].notes[0]
 
     # Not before now, since a scheduler is slow to greet its first client.
-    monkeypatch.setattr("ktoll.assignment.parallel.scheduler.CONNECT_SECONDS", 3)
+    monkeypatch.setattr("ktoll.problem.processes.scheduler.CONNECT_SECONDS", 3)
 
     def kill_scheduler():
         try:

@@ -6,7 +6,7 @@ from subprocess import PIPE, Popen
 
 import pytest
 
-from ktoll.assignment.kernels import notices
+from ktoll.assignment.kernels.compiling import notices
 from ktoll.experiments import run_suite
 from ktoll.experiments.running import worker_process
 from ktoll.experiments.running.store import Store
@@ -15,7 +15,7 @@ from ktoll.problem import InputError
 SUITE = {"instances": "braess", "k": 1, "seeds": 1, "methods": ["top-marginal"]}
 WORKER = """
 import os, pathlib, sys
-from ktoll.assignment.kernels.notices import COMPILING, say_once
+from ktoll.assignment.kernels.compiling.notices import COMPILING, say_once
 from ktoll.experiments import solving
 from ktoll.experiments.running.worker import main
 reference_of = solving.reference_of

@@ -1,6 +1,6 @@
 """The kernel that holds each vertex against the floors, and picks the next one to work on."""
 
-from .....assignment.kernels.jit import entry, kernel
+from .....assignment.kernels.compiling.jit import entry, kernel
 from .floors import Floors, mixed_floor
 from .partition import COVERED, UNCHECKED, VERTICES, Partition
 

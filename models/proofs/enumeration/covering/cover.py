@@ -11,7 +11,7 @@ import numpy as np
 from .....problem.arrays import Floats
 from ...proof import Proof
 from ..assignments import Assignments
-from .cube import Box, Cube, CubeFull
+from .cube import Cube, CubeFull, LevelBox
 from .faces import Face, Faces, Links
 from .probes import Probes, Witness
 
@@ -48,7 +48,7 @@ class Covers:
         self._faces = Faces()
         self._cubes: dict[int, Cube] = {}  # by dimension
 
-    def uncovered(self, links: Links) -> Box | None:
+    def uncovered(self, links: Links) -> LevelBox | None:
         """The tolls on these links that may still get below the aim."""
         return self._cover(links)[1]
 
@@ -98,7 +98,7 @@ class Covers:
                 cover.room = min(cover.room, face.room)
         return np.concatenate(planes), np.concatenate(floors)
 
-    def _cover(self, links: Links, group: list[int] | None = None) -> tuple[Cover, Box | None]:
+    def _cover(self, links: Links, group: list[int] | None = None) -> tuple[Cover, LevelBox | None]:
         if len(links) not in self._cubes:
             self._cubes[len(links)] = Cube(len(links), self._max_toll)
         cube = self._cubes[len(links)]

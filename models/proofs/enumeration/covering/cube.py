@@ -21,7 +21,7 @@ from .partition import (
 VERTEX_ROOM, ROW_ROOM = 200_000, 20_000  # memory is taken only as they fill
 
 
-class Box(NamedTuple):
+class LevelBox(NamedTuple):
     lowest: tuple[float, ...]
     highest: tuple[float, ...]
 
@@ -37,7 +37,7 @@ class Cube:
         self._side = float(side)
         self._partition = new_partition(dimensions, VERTEX_ROOM, ROW_ROOM)
         self._floors = new_floors(dimensions, ROW_ROOM)
-        self.whole = Box((0.0,) * dimensions, (self._side,) * dimensions)
+        self.whole = LevelBox((0.0,) * dimensions, (self._side,) * dimensions)
 
     def start(self, planes: Floats, floors: Floats) -> None:
         """The first floor must be at no tolls."""
@@ -78,7 +78,7 @@ class Cube:
     def leave_open(self, vertex: int) -> None:
         self._partition.state[vertex] = LEFT_OPEN
 
-    def uncovered(self) -> Box | None:
+    def uncovered(self) -> LevelBox | None:
         """A box round the part of every witness that has a vertex which is not covered."""
         count = self._partition.sizes[VERTICES]
         state, labels = self._partition.state[:count], self._partition.labels[:count]
@@ -87,7 +87,7 @@ class Cube:
             return None
         witnesses = labels[is_open][labels[is_open] >= 0]
         levels = self._partition.levels[:count][(state != GONE) & np.isin(labels, witnesses).any(axis=1)]
-        return Box(tuple(levels.min(axis=0).tolist()), tuple(np.minimum(levels.max(axis=0), self._side).tolist()))
+        return LevelBox(tuple(levels.min(axis=0).tolist()), tuple(np.minimum(levels.max(axis=0), self._side).tolist()))
 
 
 def warm_up() -> None:

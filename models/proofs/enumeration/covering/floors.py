@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .....assignment.kernels.jit import kernel
+from .....assignment.kernels.compiling.jit import kernel
 from .....problem.arrays import Floats, Indices
 
 SLACK = -1  # in the basis, in place of a floor

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .....assignment.kernels.jit import entry, kernel
+from .....assignment.kernels.compiling.jit import entry, kernel
 from .....problem.arrays import Floats, Indices
 
 DOWNWARDS = -1  # the neighbour of a corner of the cube, along the edge that falls without end

@@ -63,10 +63,10 @@ def test_a_deeply_nested_checkpoint_is_named(prove, saved):
 def test_ctrl_c_reports_the_bound_so_far_and_the_proof_goes_on(prove, monkeypatch):
     take = Prover.take
 
-    def interrupt_the_last_pass(prover, turn):
-        if turn.share == 1:
+    def interrupt_the_last_pass(prover, item):
+        if item.share == 1:
             raise KeyboardInterrupt
-        return take(prover, turn)
+        return take(prover, item)
 
     monkeypatch.setattr(coordinator, "SAVE_SECONDS", 0.0)
     monkeypatch.setattr(Prover, "take", interrupt_the_last_pass)
@@ -74,7 +74,7 @@ def test_ctrl_c_reports_the_bound_so_far_and_the_proof_goes_on(prove, monkeypatc
     assert stopped.status == "time_limit" and stopped.toll_gap_bound == pytest.approx(0.6 * OPTIMUM, abs=1e-3)
 
     shares = set()
-    monkeypatch.setattr(Prover, "take", lambda prover, turn: shares.add(turn.share) or take(prover, turn))
+    monkeypatch.setattr(Prover, "take", lambda prover, item: shares.add(item.share) or take(prover, item))
     assert prove().status == "optimal" and shares == {1}
 
 
@@ -135,13 +135,13 @@ def test_a_full_disk_costs_only_the_checkpoint(prove, monkeypatch):
 def test_a_second_run_cannot_use_a_folder_while_the_first_does(prove, monkeypatch):
     take, second_runs = Prover.take, []
 
-    def start_another(prover, turn):
+    def start_another(prover, item):
         if not second_runs:
             second_runs.append(None)
             with pytest.raises(InputError, match="another run is using"):
                 prove(k=1)
             second_runs.append("refused")
-        return take(prover, turn)
+        return take(prover, item)
 
     monkeypatch.setattr(checkpoint, "LOCK_SECONDS", 0.0)
     monkeypatch.setattr(Prover, "take", start_another)

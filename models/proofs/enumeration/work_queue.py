@@ -1,6 +1,6 @@
-"""Keeps account of the sets of links that are still open. See "The sets of links" in docs/formulations.md.
+"""The queue of the sets of links that are still open. See "The sets of links" in docs/formulations.md.
 
-Work leaves the ledger only by a report on it. So whatever is lost, with a worker or with the whole run, is done again.
+Work leaves the queue only by a report on it. So whatever is lost, with a worker or with the whole run, is done again.
 """
 
 import math
@@ -17,8 +17,8 @@ from .work import Batch, Report, Work
 STAGES = (0.6, 1.0)
 
 
-class Standing(NamedTuple):
-    """All that a ledger knows. Bounds are toll gaps."""
+class QueueState(NamedTuple):
+    """All that a queue knows. Bounds are toll gaps."""
 
     links: Links  # in the order that decides the batches
     size: int  # of a set
@@ -30,25 +30,25 @@ class Standing(NamedTuple):
     failure: str = ""  # why that is below the stage's share of the cutoff
 
 
-class Ledger:
-    def __init__(self, standing: Standing) -> None:
-        self.set_count = math.comb(len(standing.links), standing.size)
+class WorkQueue:
+    def __init__(self, state: QueueState) -> None:
+        self.set_count = math.comb(len(state.links), state.size)
         self._tickets = count()
         self._out: dict[int, Work] = {}  # by ticket
-        self._take_up(standing)
+        self._take_up(state)
 
-    def _take_up(self, standing: Standing) -> None:
-        self._standing, self._waiting = standing, deque(standing.open_work)
-        self._batches = batches(standing.links, standing.size)
-        self._sets_begun = sum(len(batch.last_links) for batch in islice(self._batches, standing.batches_begun))
+    def _take_up(self, state: QueueState) -> None:
+        self._state, self._waiting = state, deque(state.open_work)
+        self._batches = batches(state.links, state.size)
+        self._sets_begun = sum(len(batch.last_links) for batch in islice(self._batches, state.batches_begun))
 
     @property
-    def standing(self) -> Standing:
-        return self._standing._replace(open_work=(*self._out.values(), *self._waiting))
+    def state(self) -> QueueState:
+        return self._state._replace(open_work=(*self._out.values(), *self._waiting))
 
     @property
     def share(self) -> float:
-        return STAGES[self._standing.stage]
+        return STAGES[self._state.stage]
 
     @property
     def is_finished(self) -> bool:
@@ -56,7 +56,7 @@ class Ledger:
         return self._sets_begun == self.set_count and not self._waiting and not self._out
 
     def _open_sets(self) -> set[Links]:
-        return {links for work in self.standing.open_work for links in work.sets}
+        return {links for work in self.state.open_work for links in work.sets}
 
     @property
     def sets_closed(self) -> int:
@@ -66,7 +66,7 @@ class Ledger:
     def _begin(self, batch: Batch) -> None:
         self._waiting.append(batch)
         self._sets_begun += len(batch.last_links)
-        self._standing = self._standing._replace(batches_begun=self._standing.batches_begun + 1)
+        self._state = self._state._replace(batches_begun=self._state.batches_begun + 1)
 
     def hand_out(self, workers: int) -> list[tuple[int, Work]]:
         """A ticket and some work for each idle worker, as far as there is any."""
@@ -85,29 +85,29 @@ class Ledger:
     def settle(self, ticket: int, report: Report) -> None:
         del self._out[ticket]
         self._waiting.extendleft(reversed(report.left))
-        before = self._standing
+        before = self._state
         stage_bound = min(before.stage_bound, report.bound)
-        self._standing = before._replace(stage_bound=stage_bound, failure=before.failure or report.failure)
+        self._state = before._replace(stage_bound=stage_bound, failure=before.failure or report.failure)
         if not self.is_finished:
             return
         bound = max(before.bound, stage_bound)
         if before.stage + 1 < len(STAGES):
-            self._take_up(Standing(before.links, before.size, bound, before.stage + 1))
+            self._take_up(QueueState(before.links, before.size, bound, before.stage + 1))
         else:
-            self._standing = self._standing._replace(bound=bound)
+            self._state = self._state._replace(bound=bound)
 
     def _bound_on(self, tolled: set[int]) -> float:
         """The highest bound that has been given for any tolls on these links."""
-        standing, open_sets = self._standing, self._open_sets()
-        tolled = tolled.intersection(standing.links)
-        for batch in islice(batches(standing.links, standing.size), standing.batches_begun):
+        state, open_sets = self._state, self._open_sets()
+        tolled = tolled.intersection(state.links)
+        for batch in islice(batches(state.links, state.size), state.batches_begun):
             may_hold_them = len(tolled.difference(batch.stem)) <= 1
             if may_hold_them and any(tolled.issubset(links) and links not in open_sets for links in batch.sets):
-                return max(standing.bound, standing.stage_bound)
-        return standing.bound
+                return max(state.bound, state.stage_bound)
+        return state.bound
 
     def hold_against(self, tolled: set[int], toll_gap: float) -> None:
         """If this scheme refutes a bound on its links, that bound stands for all, so that the proof ends as void."""
         claim = self._bound_on(tolled)
         if claim > toll_gap + MIN_TOLERANCE:
-            self._standing = self._standing._replace(bound=claim)
+            self._state = self._state._replace(bound=claim)

@@ -1,4 +1,4 @@
-"""A crew on Dask. Each of its threads drives a worker process, since threads would queue for Python's lock."""
+"""Workers on Dask. Each Dask thread drives a worker process, since threads would queue for Python's lock."""
 
 import math
 import pickle
@@ -8,34 +8,34 @@ from concurrent.futures import Future
 from contextlib import contextmanager
 from typing import Any
 
-from .....assignment.parallel.scheduler import OTHER_VERSION, connect
 from .....problem import InputError
+from .....problem.processes.scheduler import OTHER_VERSION, connect
 from ...proof import Proof
 from ..version import code_digest
-from .crew import CrewLost
-from .delegating import Delegating
-from .messages import Brief, Order, Reply
-from .pool import Pool
+from .interface import WorkersLost
+from .messages import WorkerSetup, WorkReply, WorkRequest
+from .pool import ProcessPool
+from .remote import RemoteWorkers
 
 RECOUNT_SECONDS = 2.0  # workers come and go
-_POOL = Pool()  # of the Dask worker that imports this
+_POOL = ProcessPool()  # of the Dask worker that imports this
 
 
-def _ask_on_worker(code: str, key: str, brief: bytes, order: bytes) -> Reply | None:
+def _ask_on_worker(code: str, key: str, setup: bytes, request: bytes) -> WorkReply | None:
     if code != code_digest():  # before anything is unpacked, which other code may be unable to do
         raise InputError(OTHER_VERSION)
-    return _POOL.ask(Brief(key, brief), pickle.loads(order))
+    return _POOL.ask(WorkerSetup(key, setup), pickle.loads(request))
 
 
 class Cluster:
-    def __init__(self, client: Any, address: str, brief: Brief) -> None:
-        self._client, self._address, self._key = client, address, brief.key
-        self._brief = client.submit(bytes, brief.pickled)  # sent once. Unlike scattered data, it outlives any worker
+    def __init__(self, client: Any, address: str, setup: WorkerSetup) -> None:
+        self._client, self._address, self._key = client, address, setup.key
+        self._setup = client.submit(bytes, setup.pickled)  # sent once. Unlike scattered data, it outlives any worker
         self._threads, self._counted_at = 0, -math.inf
 
     @contextmanager
     def _asking_scheduler(self) -> Iterator[None]:
-        lost = CrewLost(f"lost the Dask scheduler at {self._address}")
+        lost = WorkersLost(f"lost the Dask scheduler at {self._address}")
         if self._client.status != "running":
             raise lost
         try:
@@ -52,11 +52,11 @@ class Cluster:
                 self._threads, self._counted_at = sum(self._client.nthreads().values()), time.monotonic()
         return max(self._threads, 1)
 
-    def submit(self, order: Order) -> Future[Reply | None]:
-        """Dask itself gives the turn of a dead worker to another, a few times."""
+    def submit(self, request: WorkRequest) -> Future[WorkReply | None]:
+        """Dask itself gives the item of a dead worker to another, a few times."""
         from distributed import KilledWorker
 
-        reply: Future[Reply | None] = Future()
+        reply: Future[WorkReply | None] = Future()
 
         def pass_on(task: Any) -> None:
             try:
@@ -68,13 +68,13 @@ class Cluster:
                     reply.set_exception(error)
 
         with self._asking_scheduler():
-            arguments = (code_digest(), self._key, self._brief, pickle.dumps(order))
+            arguments = (code_digest(), self._key, self._setup, pickle.dumps(request))
             self._client.submit(_ask_on_worker, *arguments, pure=False).add_done_callback(pass_on)
         return reply
 
 
 @contextmanager
-def on_cluster(proof: Proof, address: str) -> Iterator[Delegating]:
+def on_cluster(proof: Proof, address: str) -> Iterator[RemoteWorkers]:
     with connect(address, proof.seconds_left) as client:
-        cluster = Cluster(client, address, Brief.of(proof))
-        yield Delegating(proof, cluster.submit, cluster.size)
+        cluster = Cluster(client, address, WorkerSetup.of(proof))
+        yield RemoteWorkers(proof, cluster.submit, cluster.size)

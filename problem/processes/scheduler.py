@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from ...problem import InputError
+from ..errors import InputError
 
 CONNECT_SECONDS = 15
 OTHER_VERSION = "a Dask worker has another version of ktoll; install the same one everywhere"

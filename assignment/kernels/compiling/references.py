@@ -15,7 +15,7 @@ from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import NativeValue, lower_getattr_generic, models, register_model, unbox
 
 
-class Reference(types.Type):
+class TupleReference(types.Type):
     """The type of a named tuple: a pointer to its fields, which last as long as the call from Python does."""
 
     def __init__(self, name: str, fields: tuple[tuple[str, Any], ...]) -> None:
@@ -26,22 +26,22 @@ class Reference(types.Type):
 
 def type_of(value: Any) -> Any:
     if isinstance(value, tuple) and hasattr(value, "_fields"):
-        return Reference(type(value).__name__, tuple(zip(value._fields, map(type_of, value), strict=True)))
+        return TupleReference(type(value).__name__, tuple(zip(value._fields, map(type_of, value), strict=True)))
     return numba.typeof(value)
 
 
-@register_model(Reference)
+@register_model(TupleReference)
 class _Pointer(models.PrimitiveModel):
-    def __init__(self, manager: Any, reference: Reference) -> None:
+    def __init__(self, manager: Any, reference: TupleReference) -> None:
         layout = ir.LiteralStructType([manager.lookup(kind).get_value_type() for kind in reference.fields.values()])
         super().__init__(manager, reference, layout.as_pointer())
 
 
 @infer_getattr
 class _FieldTypes(AttributeTemplate):
-    key = Reference
+    key = TupleReference
 
-    def generic_resolve(self, reference: Reference, field: str) -> Any:  # type: ignore[override]
+    def generic_resolve(self, reference: TupleReference, field: str) -> Any:  # type: ignore[override]
         return reference.fields.get(field)
 
 
@@ -58,14 +58,14 @@ def _load_constant(builder: Any, pointer: Any, kind: Any) -> Any:
     return whole
 
 
-@lower_getattr_generic(Reference)
-def _read_field(context: Any, builder: Any, reference: Reference, pointer: Any, field: str) -> Any:
+@lower_getattr_generic(TupleReference)
+def _read_field(context: Any, builder: Any, reference: TupleReference, pointer: Any, field: str) -> Any:
     place = cgutils.gep_inbounds(builder, pointer, 0, list(reference.fields).index(field))
     return _load_constant(builder, place, context.get_value_type(reference.fields[field]))
 
 
-@unbox(Reference)
-def _from_python(reference: Reference, given: Any, call: Any) -> NativeValue:
+@unbox(TupleReference)
+def _from_python(reference: TupleReference, given: Any, call: Any) -> NativeValue:
     builder, has_failed = call.builder, cgutils.false_bit
     pointer = cgutils.alloca_once(builder, call.context.get_value_type(reference).pointee)
     for at, kind in enumerate(reference.fields.values()):

@@ -4,7 +4,7 @@ import logging
 import threading
 
 # A warning reaches standard error even where no logging is set up.
-log = logging.getLogger(__name__)
+log = logging.getLogger("ktoll.assignment.kernels.notices")  # the name that users know it by
 COMPILING = "ktoll is compiling its kernels. This happens once, and takes up to about half a minute."
 NOT_CACHED = (
     "ktoll cannot keep its compiled kernels, so every process compiles them again: %s. "
@@ -22,7 +22,7 @@ def say_once(notice: str, *details: object) -> None:
             log.warning(notice, *details)
 
 
-def divert(handler: logging.Handler) -> None:
-    """For a child process, whose parent speaks for it."""
-    log.addHandler(handler)
+def divert(handler: logging.Handler | None = None) -> None:
+    """For a child process, whose parent speaks for it. With no handler, the parent has used the same kernels."""
+    log.addHandler(handler or logging.NullHandler())
     log.propagate = False

@@ -6,10 +6,10 @@ from typing import NamedTuple, Self
 
 from .....assignment import Score
 from ...proof import Proof
-from ..work import Report, Turn
+from ..work import Report, WorkItem
 
 
-class Brief(NamedTuple):
+class WorkerSetup(NamedTuple):
     """What a worker is told first."""
 
     key: str  # of this run alone
@@ -20,14 +20,14 @@ class Brief(NamedTuple):
         return cls(uuid.uuid4().hex, pickle.dumps((proof.problem, proof.reference, proof.budget.tolerance)))
 
 
-class Order(NamedTuple):
-    turn: Turn
+class WorkRequest(NamedTuple):
+    item: WorkItem
     best: Score
     seconds_left: float
     iterations_left: int | None
 
 
-class Reply(NamedTuple):
+class WorkReply(NamedTuple):
     report: Report
     best: Score
     iterations: int

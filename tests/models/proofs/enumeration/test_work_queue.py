@@ -6,10 +6,10 @@ from hypothesis import strategies as st
 
 from ktoll.assignment import evaluate
 from ktoll.models.proofs.enumeration.covering.cover import Covers
-from ktoll.models.proofs.enumeration.ledger import Ledger, Standing
 from ktoll.models.proofs.enumeration.order import batches, steerable
 from ktoll.models.proofs.enumeration.search import enumeration
 from ktoll.models.proofs.enumeration.work import Batch, Report
+from ktoll.models.proofs.enumeration.work_queue import QueueState, WorkQueue
 from ktoll.models.proofs.proof import Proof
 from ktoll.problem import Budget, TollProblem
 
@@ -24,31 +24,31 @@ def test_the_batches_hold_every_set_once(size, count):
 def test_no_bound_is_given_until_every_set_has_been_reported_on(seed, size):
     """Workers come and go, report on part of their work or lose it, and the whole run is sometimes restarted."""
     rng, links = np.random.default_rng(seed), tuple(range(6))
-    ledger, out, closed = Ledger(Standing(links, size)), {}, {0.6: set(), 1.0: set()}
-    while not ledger.is_finished:
-        out.update(ledger.hand_out(int(rng.integers(1, 4))))
+    queue, out, closed = WorkQueue(QueueState(links, size)), {}, {0.6: set(), 1.0: set()}
+    while not queue.is_finished:
+        out.update(queue.hand_out(int(rng.integers(1, 4))))
         ticket = int(rng.choice(list(out)))
         batch, fate = out.pop(ticket), rng.random()
         if fate < 0.2:
-            ledger.take_back(ticket)
+            queue.take_back(ticket)
         elif fate < 0.3:
-            ledger, out = Ledger(ledger.standing), {}
+            queue, out = WorkQueue(queue.state), {}
         else:
             done = int(rng.integers(len(batch.sets) + 1))
-            closed[ledger.share].update(batch.sets[:done])
+            closed[queue.share].update(batch.sets[:done])
             left = [Batch(batch.stem, batch.last_links[done:])] if batch.last_links[done:] else []
-            ledger.settle(ticket, Report(left, ledger.share))
-        if ledger.standing.bound:
-            assert closed[ledger.standing.bound] == set(combinations(links, size))
-    assert ledger.standing.bound == 1
+            queue.settle(ticket, Report(left, queue.share))
+        if queue.state.bound:
+            assert closed[queue.state.bound] == set(combinations(links, size))
+    assert queue.state.bound == 1
 
 
 def test_a_failure_keeps_its_low_bound():
-    ledger = Ledger(Standing((0, 1), 1, bound=0.3, stage=1))
-    (first, _), (second, _) = ledger.hand_out(2)
-    ledger.settle(first, Report([], 0.4, "out of precision"))
-    ledger.settle(second, Report([], 0.5))
-    assert (ledger.standing.bound, ledger.standing.failure) == (0.4, "out of precision")
+    queue = WorkQueue(QueueState((0, 1), 1, bound=0.3, stage=1))
+    (first, _), (second, _) = queue.hand_out(2)
+    queue.settle(first, Report([], 0.4, "out of precision"))
+    queue.settle(second, Report([], 0.5))
+    assert (queue.state.bound, queue.state.failure) == (0.4, "out of precision")
 
 
 def test_only_links_that_no_driver_can_avoid_are_left_out(build):
@@ -68,7 +68,7 @@ def test_an_incumbent_from_a_discarded_set_voids_the_proof(braess, monkeypatch):
 
     monkeypatch.setattr(Proof, "find_first_incumbent", lambda _: None)
     monkeypatch.setattr(Covers, "uncovered", discard_all_and_find_the_optimum_late)
-    monkeypatch.setattr("ktoll.models.proofs.enumeration.prover.Prover._has_turn", property(one_step_a_turn()))
+    monkeypatch.setattr("ktoll.models.proofs.enumeration.prover.Prover._has_time", property(one_step_a_turn()))
     answer = enumeration(TollProblem(braess, 1), Budget())
     assert (answer.status, answer.lower_bound) == ("error", None)
 

@@ -1,4 +1,4 @@
-"""How kernels are compiled and cached."""
+"""The decorators that make a function a kernel."""
 
 import hashlib
 from collections.abc import Callable
@@ -14,6 +14,7 @@ from .linking import EntryCompiler, InnerCompiler
 from .references import type_of
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+KERNELS = Path(__file__).parents[1]
 
 
 def sources_digest(folder: Path) -> str:
@@ -36,7 +37,7 @@ def entry(function: Function) -> Function:
     Numba would look at the type of every array in every call, which takes longer than a small equilibrium does.
     """
     # Numba's cache misses a change to a callee in another file, which would run stale code after an update.
-    for folder in dict.fromkeys(Path(file).parent for file in (__file__, function.__code__.co_filename)):
+    for folder in dict.fromkeys([KERNELS, Path(function.__code__.co_filename).parent]):
         function.__qualname__ += f"_{_digest_of(folder)}"
     dispatcher: Any = numba.njit(nogil=True, pipeline_class=EntryCompiler, **_OPTIONS)(function)
     dispatcher._cache = new_cache(function)

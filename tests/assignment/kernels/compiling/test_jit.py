@@ -11,12 +11,12 @@ import numba
 import pytest
 from numba.core import caching, event
 
-from ktoll.assignment.kernels import notices
+from ktoll.assignment.kernels.compiling import notices
 
 TINY = """
 from typing import NamedTuple
 import numpy as np
-from ktoll.assignment.kernels.jit import entry, kernel
+from ktoll.assignment.kernels.compiling.jit import entry, kernel
 
 class Inner(NamedTuple):
     is_on: bool
@@ -48,7 +48,7 @@ def new(count=4):
 RACER = """
 import logging, os, pathlib, time, tiny
 from numba.core import event
-from ktoll.assignment.kernels.caching import compiling_together
+from ktoll.assignment.kernels.compiling.caching import compiling_together
 class Meet(logging.Handler):
     def emit(self, record):
         pathlib.Path(f"{os.getpid()}.here").touch()

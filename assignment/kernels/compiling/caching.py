@@ -14,7 +14,7 @@ LOCK_NAME = "ktoll-compiling.lock"
 LONGEST_WAIT_SECONDS = 300.0  # for another process to compile: after that it is taken to be suspended
 
 
-class _Turn:
+class _CompileLock:
     """The right to compile. A process takes it at the first kernel that it misses, and keeps it to the block's end."""
 
     def __init__(self) -> None:
@@ -46,8 +46,8 @@ class _Turn:
             self._locks.enter_context(FileLock(Path(folder, LOCK_NAME), timeout=LONGEST_WAIT_SECONDS))
 
 
-_turn = _Turn()
-compiling_together = _turn.block
+_compile_lock = _CompileLock()
+compiling_together = _compile_lock.block
 """One process compiles all that such a block misses, since entries share callees that only it has compiled."""
 
 
@@ -57,7 +57,7 @@ class _SturdyCache(FunctionCache):
         if (compiled := self._load_if_sound(signature, context)) is not None:
             return compiled
         say_once(COMPILING)
-        _turn.take()
+        _compile_lock.take()
         if (compiled := self._load_if_sound(signature, context)) is None:  # unless another process has just made it
             self._drop_damaged_index()
         return compiled

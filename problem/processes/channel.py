@@ -1,6 +1,5 @@
 """Processes that talk over their standard input and output, and that end when their parent does."""
 
-import logging
 import os
 import pickle
 import queue
@@ -8,16 +7,15 @@ import threading
 from contextlib import suppress
 from typing import IO, Any
 
-from ..kernels.notices import divert
-from .processes import pipes_to_parent, start_module
+from .pipes import pipes_to_parent, start_module
 
 
-class Line:
+class Channel:
     """Pickled messages to and from another process. Threads do the waiting, so that a search never does."""
 
     def __init__(self, incoming: IO[bytes], outgoing: IO[bytes]) -> None:
         self.received: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        self.to_send: queue.SimpleQueue[Any] = queue.SimpleQueue()  # None ends the line
+        self.to_send: queue.SimpleQueue[Any] = queue.SimpleQueue()  # None ends the channel
         self.is_broken = threading.Event()
         threading.Thread(target=self._read, args=(incoming,), daemon=True).start()
         threading.Thread(target=self._write, args=(outgoing,), daemon=True).start()
@@ -36,27 +34,26 @@ class Line:
 
 
 class Child:
-    """A process that runs a module, whose `line_to_parent` is the other end of `line`."""
+    """A process that runs a module, whose `channel_to_parent` is the other end of `channel`."""
 
     def __init__(self, module: str) -> None:
         self._process = start_module(module)
         assert self._process.stdin is not None and self._process.stdout is not None
-        self.line = Line(self._process.stdout, self._process.stdin)
+        self.channel = Channel(self._process.stdout, self._process.stdin)
 
     def end(self) -> None:
         self._process.kill()
-        self.line.to_send.put(None)
+        self.channel.to_send.put(None)
         self._process.wait()
 
 
-def line_to_parent() -> Line:
+def channel_to_parent() -> Channel:
     """It breaks when the parent dies, even by `kill -9`, and then this process ends."""
-    line = Line(*pipes_to_parent())
-    divert(logging.NullHandler())  # the parent has used the same kernels, and said what there is to say
+    channel = Channel(*pipes_to_parent())
 
-    def end_with_line() -> None:
-        line.is_broken.wait()
+    def end_with_channel() -> None:
+        channel.is_broken.wait()
         os._exit(0)
 
-    threading.Thread(target=end_with_line, daemon=True).start()
-    return line
+    threading.Thread(target=end_with_channel, daemon=True).start()
+    return channel

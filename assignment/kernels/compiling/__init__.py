@@ -1,0 +1,1 @@
+"""How kernels are compiled and cached. Start with jit.py."""

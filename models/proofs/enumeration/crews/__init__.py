@@ -1,1 +1,0 @@
-"""Who does the work of `enumerate`: this process, others beside it, or a Dask cluster. Start with crew.py."""

@@ -1,0 +1,1 @@
+"""Who does the work of `enumerate`: this process, others beside it, or a Dask cluster. Start with interface.py."""

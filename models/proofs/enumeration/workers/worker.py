@@ -1,0 +1,42 @@
+"""A process that takes items of one proof's work, until its parent ends it or has no more."""
+
+import pickle
+import queue
+from contextlib import suppress
+
+from .....assignment.evaluator import adopt_reference
+from .....assignment.kernels.compiling.notices import divert
+from .....problem import Budget
+from .....problem.processes.channel import channel_to_parent
+from ...proof import Proof
+from ..covering.cube import warm_up
+from ..prover import Prover
+from .messages import WorkReply, WorkRequest
+
+IDLE_SECONDS = 120  # after which it ends: on a cluster, nothing else would say that the proof is over
+
+
+def _serve(request: WorkRequest, proof: Proof, prover: Prover) -> WorkReply:
+    budget = proof.budget
+    budget.time_limit = budget.seconds + request.seconds_left
+    budget.iterations, budget.iteration_limit = 0, request.iterations_left
+    proof.take_if_better(request.best)
+    report = prover.take(request.item)
+    return WorkReply(report, proof.best, budget.iterations)
+
+
+def main() -> None:
+    channel = channel_to_parent()
+    divert()
+    problem, reference, tolerance = pickle.loads(channel.received.get())
+    adopt_reference(problem.instance, reference)
+    proof = Proof(problem, Budget(tolerance=tolerance))
+    prover = Prover(proof)
+    warm_up()
+    with suppress(queue.Empty):
+        while True:
+            channel.to_send.put(_serve(channel.received.get(timeout=IDLE_SECONDS), proof, prover))
+
+
+if __name__ == "__main__":
+    main()
