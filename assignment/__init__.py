@@ -2,8 +2,9 @@
 
 from .engine import Engine, assign
 from .equilibrium import Equilibrium
-from .evaluator import Score, evaluate, for_method
+from .evaluator import Score, evaluate
 from .od_pairs import od_table
+from .prepared import for_method
 from .sensitivity import Sensitivity
 
 __all__ = ["Engine", "Equilibrium", "Score", "Sensitivity", "assign", "evaluate", "for_method", "od_table"]

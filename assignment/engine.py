@@ -5,17 +5,15 @@ from typing import Literal
 
 from ..problem import InputError, Instance
 from ..problem.checking.values import amount, positive_number, whole_number
-from ..problem.instance import frozen
 from ..problem.showing import brief, counted
 from ..problem.toll_problem import Tolls, toll_vector
 from .equilibrium import Equilibrium
 from .origin_solver import DEFAULT_ITERATIONS
-from .routing import new_solver, on_real_links, routed
+from .prepared import prepare
 from .sensitivity import Sensitivity
-from .solves import Solves
+from .solves import DEFAULT_GAP, Solves
 
 Objective = Literal["ue", "so"]
-DEFAULT_GAP = 1e-12
 
 
 class Engine:
@@ -23,7 +21,8 @@ class Engine:
 
     def __init__(self, instance: Instance, *, threads: int = 1) -> None:
         self._instance, self._threads = instance, whole_number("threads", threads, 1)
-        self._solver = new_solver(instance, self._threads)
+        self._prepared = prepare(instance)
+        self._solver = self._prepared.drivers.new_solver(self._threads)
 
     def __repr__(self) -> str:
         return brief(self, self._instance.name, counted(self._threads, "thread"))
@@ -50,24 +49,24 @@ class Engine:
         gap = positive_number("the gap", gap)
         max_iterations = whole_number("the iteration limit", max_iterations, 1)
         seconds = math.inf if time_limit is None else amount("the time limit", time_limit, infinite=True)
-        instance = frozen(self._instance)
-        vector = toll_vector(instance.network, tolls)
+        prepared = prepare(self._instance)
+        vector = toll_vector(prepared.given.network, tolls)
         if objective == "so" and vector.any():
             raise InputError("tolls do not change the system optimum; leave them out, or use the objective 'ue'")
-        if routed(instance) is not self._solver.instance:  # it has been edited in place
-            self._solver = new_solver(instance, self._threads)
+        if prepared is not self._prepared:  # it has been edited in place
+            self._prepared, self._solver = prepared, prepared.drivers.new_solver(self._threads)
         solves = Solves(self._solver, gap, max_iterations, seconds)
         solved = solves.system_optimum() if objective == "so" else solves.user_equilibrium(vector).equilibrium
-        return on_real_links(instance, solved)
+        return prepared.drivers.on_real_links(solved)
 
     def sensitivity(self) -> Sensitivity:
         """The derivatives by tolls of the user equilibrium that was last solved."""
         if not self._solver.holds_user_equilibrium:
             raise RuntimeError("solve a user equilibrium before asking for its sensitivity")
-        if routed(self._instance) is not self._solver.instance:
+        if prepare(self._instance) is not self._prepared:
             raise RuntimeError("the instance has been edited; solve its user equilibrium again before its sensitivity")
         marginal_costs = self._solver.times.marginal_cost(self._solver.link_flows())
-        return Sensitivity(frozen(self._instance).network, marginal_costs, self._solver.exact_responses())
+        return Sensitivity(self._prepared.given.network, marginal_costs, self._solver.exact_responses())
 
 
 def assign(

@@ -6,11 +6,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..problem import Instance, Network
-from ..problem.instance import frozen, is_elastic, od_costs
 from ..problem.toll_problem import Tolls, toll_vector
-from .engine import DEFAULT_GAP
-from .evaluator import reference_of, solve_routed, untolled_solver
-from .routing import routed, trips_made
+from .prepared import prepare
+from .solves import DEFAULT_GAP
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -30,23 +28,21 @@ def od_table(instance: Instance, tolls: Tolls | None) -> "DataFrame":
     """
     from pandas import DataFrame
 
-    instance = frozen(instance)
-    network, demand = instance.network, instance.demand
+    prepared = prepare(instance)
+    network, demand, drivers = prepared.given.network, prepared.given.demand, prepared.drivers
     vector = toll_vector(network, tolls)
-    before = after = reference_of(routed(instance)).ue
-    if vector.any():
-        after = solve_routed(instance, untolled_solver(instance), vector).equilibrium
+    before, after = prepared.reference.ue, prepared.solve(vector).equilibrium
     if (worst := max(before.relative_gap, after.relative_gap)) > DEFAULT_GAP:
         warnings.warn(f"an equilibrium stopped at relative gap {worst:.1e}, so OD costs may be off", stacklevel=2)
 
-    labels, real_links = _labels(network), slice(network.link_count)
+    labels = _labels(network)
     columns = {
         "origin": labels[demand.origin],
         "destination": labels[demand.destination],
-        "trips": trips_made(instance, after.flows),
-        "cost_before": od_costs(instance, network.travel_times(before.flows[real_links])),
-        "cost_after": od_costs(instance, network.travel_times(after.flows[real_links]) + vector),
+        "trips": drivers.trips_made(after.flows),
+        "cost_before": prepared.od_costs(before.flows),
+        "cost_after": prepared.od_costs(after.flows, vector),
     }
-    if is_elastic(instance):
-        columns["trips_before"] = trips_made(instance, before.flows)
+    if drivers.are_elastic:
+        columns["trips_before"] = drivers.trips_made(before.flows)
     return DataFrame(columns).infer_objects()

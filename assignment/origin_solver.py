@@ -1,6 +1,6 @@
 """Runs the engine's kernels, and gives them the room and the threads that they need.
 
-It checks nothing, so it is given only frozen instances and arrays that the package has made or checked.
+It checks nothing, so it is given only routed networks and arrays that the package has made or checked.
 """
 
 import math
@@ -9,15 +9,14 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
-from weakref import WeakKeyDictionary
 
 import numpy as np
 import psutil
 
-from ..problem import InputError, Instance, Network
+from ..problem import InputError
 from ..problem.arrays import Floats, Indices, Mask
-from ..problem.instance import frozen
-from ..problem.network import link_times, route_graph
+from ..problem.routed import Routed
+from ..problem.routes.topology import padded
 from .kernels import state
 from .kernels.cycles import UNUSED, find_cycles
 from .kernels.newton.system import FITS, enlarged, new_system
@@ -27,7 +26,7 @@ from .kernels.responses import copy_free_pairs
 from .kernels.shortest.hierarchy import Hierarchy, new_hierarchy, with_own_costs
 from .kernels.shortest.survey import survey_share
 from .responses import Responses
-from .ties import links_on_free_cycles
+from .ties import links_on_free_cycles, links_that_may_tie
 
 DEFAULT_ITERATIONS = 1000
 SLACK_SHARE = 0.05  # of the target relative gap: a route may have many links, and each may use the slack
@@ -38,7 +37,25 @@ TIGHT_RANGE = (1e-11, 1e-6)  # of the mean trip's cost: above rounding, and belo
 SMALL_MEMORY = 2**28  # bytes that any machine has, so that small engines need not ask
 FEWEST_PAIRS = 128
 
-_HIERARCHIES: WeakKeyDictionary[Network, Hierarchy] = WeakKeyDictionary()  # by frozen network: no cost decides them
+
+class Roads:
+    """A routed network without home links, and what all of its solvers share."""
+
+    def __init__(self, routed: Routed, name: str) -> None:
+        self.routed, self.name = routed, name
+
+    @cached_property
+    def hierarchy(self) -> Hierarchy:
+        """No cost decides it."""
+        return new_hierarchy(state.new_graph(self.routed.graph))
+
+    @cached_property
+    def may_tie(self) -> Mask:
+        return links_that_may_tie(self.routed)
+
+    @cached_property
+    def on_free_cycles(self) -> Mask:
+        return links_on_free_cycles(self.routed)
 
 
 class Progress(NamedTuple):
@@ -49,7 +66,6 @@ class Progress(NamedTuple):
 class Snapshot(NamedTuple):
     """A solver's state, in a tenth of its memory, from which others can start."""
 
-    hierarchy: Hierarchy
     places: Indices  # in the flattened flows by origin and link
     origin_flows: Floats  # at those places
     may_use: Indices
@@ -60,21 +76,18 @@ class Snapshot(NamedTuple):
     at_home: Floats | None = None  # by home link
 
 
-def _new_workspace(instance: Instance, start: Snapshot | None) -> Workspace:
-    routes = route_graph(instance.network)
-    origin_count, link_count = int(np.count_nonzero(np.diff(instance.demand.origin))) + 1, len(routes.tail)
+def _new_workspace(roads: Roads, start: Snapshot | None) -> Workspace:
+    routes, demand = roads.routed.graph, roads.routed.demand
+    origin_count, link_count = int(np.count_nonzero(np.diff(demand.origin))) + 1, len(routes.tail)
     needed = state.origins_bytes(origin_count, routes)
     if needed > SMALL_MEMORY and needed > psutil.virtual_memory().available:
-        raise InputError(f"{instance.name} needs {needed / 1e9:.1f} GB for its origins' flows, more than is free")
-    graph = state.new_graph(routes)
-    if instance.network not in _HIERARCHIES:
-        _HIERARCHIES[instance.network] = start.hierarchy if start else new_hierarchy(graph)
+        raise InputError(f"{roads.name} needs {needed / 1e9:.1f} GB for its origins' flows, more than is free")
     pair_room = max(FEWEST_PAIRS, 1 << link_count.bit_length(), len(start.pairs.key) if start else 0)
     work = Workspace(
-        graph=graph,
-        hierarchy=with_own_costs(_HIERARCHIES[instance.network]),
-        links=state.new_links(link_times(instance.network)),
-        origins=state.new_origins(instance),
+        graph=state.new_graph(routes),
+        hierarchy=with_own_costs(roads.hierarchy),
+        links=state.new_links(roads.routed.times),
+        origins=state.new_origins(routes, demand),
         pairs=state.new_pairs(pair_room, origin_count),
         system=new_system(link_count),
         scratch=state.new_scratch(routes),
@@ -91,12 +104,12 @@ def _new_workspace(instance: Instance, start: Snapshot | None) -> Workspace:
 class OriginSolver:
     """Keeps each origin's link flows, and moves them to the equilibrium of the costs that it is given."""
 
-    def __init__(self, instance: Instance, threads: int = 1, start: Snapshot | None = None) -> None:
-        self.instance = frozen(instance)
-        self.times = link_times(self.instance.network)
-        self._roads = self.instance.network  # the links that the kernels see
+    def __init__(self, roads: Roads, threads: int = 1, start: Snapshot | None = None) -> None:
+        self.routed, self.times = roads.routed, roads.routed.times
+        self._roads = roads  # the links that the kernels see
+        self._road_count = roads.routed.link_count
         self.holds_user_equilibrium = False
-        self._work = _new_workspace(self.instance, start)
+        self._work = _new_workspace(roads, start)
         self._threads = min(threads, len(self._work.origins.labels))
         self._passes_per_call = min(1 + WORK_PER_CALL // self._work.origins.flow.size, MOST_PASSES_PER_CALL)
 
@@ -141,6 +154,11 @@ class OriginSolver:
         self.equilibrate(tolls, relative_gap, externality=externality, time_limit=time_limit)
         return self.link_flows(), self.excess()
 
+    def tolls_that_may_tie(self, tolls: Floats) -> Floats | None:
+        """The tolls on constant links that a circulation can pass, or None if there are none."""
+        on_roads, may_tie = tolls[: self._road_count], self._roads.may_tie
+        return padded(on_roads * may_tie, len(tolls)) if on_roads.dot(may_tie) else None
+
     def excess(self) -> float:
         return float(self._work.status[0]["excess"])
 
@@ -151,14 +169,14 @@ class OriginSolver:
         return self._work.origins.flow.copy()
 
     def snapshot(self) -> Snapshot:
-        _, hierarchy, links, origins, pairs, _, _, status = self._work
+        _, _, links, origins, pairs, _, _, status = self._work
         needed = max(pairs.sizes[state.PAIRS], pairs.sizes[state.USED_LINKS] // state.LINKS_PER_PAIR)
         kept_pairs = state.new_pairs(1 << int(needed).bit_length(), len(origins.root))
         copy_pairs(pairs, kept_pairs)
         places = np.flatnonzero(origins.flow)
         flows = origins.flow.reshape(-1)[places]
         may_use, trips = origins.may_use.copy(), origins.trips.copy()
-        return Snapshot(hierarchy, places, flows, may_use, links.flow.copy(), kept_pairs, status.copy(), trips)
+        return Snapshot(places, flows, may_use, links.flow.copy(), kept_pairs, status.copy(), trips)
 
     def drift(self) -> float:
         """The cost by which rounding has taken the last link flows away from carrying exactly the demand."""
@@ -166,7 +184,7 @@ class OriginSolver:
         return abs(float(links.cost.dot(links.flow) - (status["shortest"] + status["excess"])))
 
     def new_responses(self) -> Responses:
-        return Responses(self._roads.link_count)
+        return Responses(self._road_count)
 
     def exact_responses(self) -> Responses:
         """Over all equilibrium routes of the last solve, whichever origins happen to use them."""
@@ -174,7 +192,7 @@ class OriginSolver:
         least, most = TIGHT_RANGE
         tight = min(max(TIGHT_PER_RELATIVE_GAP * status["relative_gap"], least), most) * status["mean_cost"]
         # An origin may take over another's flow on a link, unless that would only send it round a free cycle.
-        shared = (links.flow > UNUSED * origins.total_trips) & ~(self._on_free_cycles & (links.cost == 0))
+        shared = (links.flow > UNUSED * origins.total_trips) & ~(self._roads.on_free_cycles & (links.cost == 0))
         responses = self.new_responses()
         responses.fill(
             lambda cycles: find_cycles(graph, links.cost, shared, float(tight), origins, cycles, scratch), links.slope
@@ -186,10 +204,6 @@ class OriginSolver:
         _, _, links, origins, pairs, _, scratch, _ = self._work
         least = UNUSED * origins.total_trips / len(origins.root)
         responses.fill(lambda cycles: copy_free_pairs(origins, pairs, least, cycles, scratch.amounts), links.slope)
-
-    @cached_property
-    def _on_free_cycles(self) -> Mask:
-        return links_on_free_cycles(self._roads)
 
     def _make_room(self) -> None:
         work = self._work
@@ -203,7 +217,7 @@ class OriginSolver:
     @cached_property
     def _helpers(self) -> tuple[ThreadPoolExecutor, list[Workspace]]:
         """Threads, and for each a workspace with scratch space of its own."""
-        routes = route_graph(self._roads)
+        routes = self._roads.routed.graph
         own = [
             self._work._replace(hierarchy=with_own_costs(self._work.hierarchy), scratch=state.new_scratch(routes))
             for _ in range(self._threads - 1)

@@ -13,7 +13,8 @@ from ..problem import InputError, Instance, Network
 from ..problem.arrays import Floats, Indices
 from ..problem.demand import some_pairs
 from ..problem.instance import frozen, is_elastic
-from ..problem.network import first_node_of_zone, link_times
+from ..problem.link_times import LinkTimes
+from ..problem.network import first_node_of_zone
 from .engine import Engine
 
 RELATIVE_GAP = 1e-13
@@ -39,7 +40,7 @@ def _uniform(rng: random.Random, low: float, high: float, count: int) -> Floats:
 
 
 def _without_ties(network: Network, rng: random.Random) -> Network:
-    times = link_times(network)
+    times = LinkTimes.of(network)
     base = np.maximum(times.base, LEAST_TIME * (times.base.mean() or 1.0))
     base *= _uniform(rng, 1 - JITTER, 1 + JITTER, network.link_count)
     return replace(
@@ -55,7 +56,7 @@ def _without_ties(network: Network, rng: random.Random) -> Network:
 def _planted_links(network: Network, flows: Floats, count: int, rng: random.Random) -> Indices:
     """Busy links first, with chance. Those that congest come before the others, which are mostly zones' connectors."""
     busyness = flows * _uniform(rng, 0, 1, network.link_count)
-    is_road = link_times(network).congestible & (flows > NO_FLOW * flows.max())
+    is_road = LinkTimes.of(network).congestible & (flows > NO_FLOW * flows.max())
     waiting = np.lexsort((-busyness, ~is_road))
     chosen: list[int] = []
     while len(chosen) < count:

@@ -8,7 +8,7 @@ from ..problem import InputError, Network
 from ..problem.arrays import Floats, Indices
 from ..problem.by_link import link_array
 from ..problem.checking.values import position_array
-from ..problem.connectors import padded
+from ..problem.routes.topology import padded
 from ..problem.showing import brief, counted
 from .responses import Responses
 

@@ -7,11 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..problem.arrays import Floats
-from ..problem.connectors import padded
+from ..problem.routes.topology import padded
 from .equilibrium import Equilibrium
 from .origin_solver import DEFAULT_ITERATIONS, OriginSolver
-from .ties import tolls_on_flat_links, tolls_that_may_tie
+from .ties import tolls_on_flat_links
 
+DEFAULT_GAP = 1e-12
+TIGHTEST_GAP = 1e-15  # the least relative gap that doubles can show
 # Of the tolls that may tie. The first is large enough to settle a tie quickly. Each later one moves so little flow
 # that the tie stays settled.
 TIE_DISCOUNTS = (1e-4, 1e-7, 1e-10, 0.0)
@@ -41,13 +43,13 @@ class Solves:
         self._passes = 0
 
     def system_optimum(self) -> Equilibrium:
-        return self._at(np.zeros(self._solver.instance.network.link_count), externality=1.0)
+        return self._at(np.zeros(self._solver.routed.link_count), externality=1.0)
 
     def user_equilibrium(self, tolls: Floats) -> Answer:
         """The one of least TSTT."""
         solver = self._solver
-        tolls = padded(tolls, solver.instance.network.link_count)
-        tying = tolls_that_may_tie(solver.instance.network, tolls)
+        tolls = padded(tolls, solver.routed.link_count)
+        tying = solver.tolls_that_may_tie(tolls)
         if tying is not None:
             return Answer(self._from_below(tolls, tying)[-1])
         solved = self._at(tolls)
@@ -59,7 +61,7 @@ class Solves:
             return Answer(solved)
         self._at(tolls - PROBE_DISCOUNT * flat)
         moved = np.abs(solver.link_flows() - flows)[flat > 0].max()
-        if moved <= PROBE_MOVE * solver.instance.demand.trips.sum():
+        if moved <= PROBE_MOVE * solver.routed.demand.trips.sum():
             return Answer(solved)
         _, near, _, solved = self._from_below(tolls, flat)
         return Answer(solved, tstt_doubt=abs(solved.tstt - near.tstt))

@@ -4,17 +4,13 @@ Flows on congestible links are unique. So two equilibria differ by a circulation
 differ only if one of those is tolled. docs/formulations.md, "Ties", has the argument.
 """
 
-from weakref import WeakKeyDictionary
-
 import numpy as np
 
-from ..problem import Network
 from ..problem.arrays import Floats, Indices, Mask
 from ..problem.link_times import LinkTimes
-from ..problem.network import link_times, route_graph
+from ..problem.routed import Routed
 
 FLAT = 1e-6  # of a link's toll: an external cost below this pins its flow too weakly for a toll gap right to 1e-6
-_MAY_TIE: WeakKeyDictionary[Network, Mask] = WeakKeyDictionary()
 
 
 def _without_dead_ends(tail: Indices, head: Indices, kept: Mask, vertex_count: int) -> Mask:
@@ -27,13 +23,10 @@ def _without_dead_ends(tail: Indices, head: Indices, kept: Mask, vertex_count: i
         kept = kept & ~dead_ends
 
 
-def tolls_that_may_tie(network: Network, tolls: Floats) -> Floats | None:
-    """The tolls on constant links that a circulation can pass, or None if there are none. The network is frozen."""
-    if network not in _MAY_TIE:
-        graph = route_graph(network)
-        _MAY_TIE[network] = _without_dead_ends(graph.tail, graph.head, ~link_times(network).congestible, graph.size)
-    may_tie = _MAY_TIE[network]
-    return tolls * may_tie if tolls.dot(may_tie) else None
+def links_that_may_tie(roads: Routed) -> Mask:
+    """By link: whether it is a constant one that a circulation can pass."""
+    graph = roads.graph
+    return _without_dead_ends(graph.tail, graph.head, ~roads.times.congestible, graph.size)
 
 
 def tolls_on_flat_links(times: LinkTimes, tolls: Floats, flows: Floats) -> Floats | None:
@@ -45,9 +38,9 @@ def tolls_on_flat_links(times: LinkTimes, tolls: Floats, flows: Floats) -> Float
     return tolls * is_flat if is_flat.any() else None
 
 
-def links_on_free_cycles(network: Network) -> Mask:
+def links_on_free_cycles(roads: Routed) -> Mask:
     """By link: whether it lies on a directed cycle that takes no time."""
-    graph, times = route_graph(network), link_times(network)
+    graph, times = roads.graph, roads.times
     is_free = (times.base == 0) & ~times.congestible
     if not is_free.any():
         return is_free

@@ -108,7 +108,7 @@ def _checked(problem: TollProblem, answer: Any, budget: Budget) -> Solution:
 
 def attempt_method(
     problem: TollProblem,
-    load: Callable[[], Callable[[TollProblem, Budget], Any]],
+    load: Callable[[], Callable[[Budget], Any]],
     limits: Budget,
     observe: Observer,
     built_in: bool,
@@ -121,9 +121,10 @@ def attempt_method(
         function = load()
         observe(Phase.RUNNING)
         started = time.perf_counter()
-        budget = watched(limits, problem.instance.network, recorder.add, recorder.add_progress)
+        # A built-in method records arrays by link of the routed network.
+        budget = watched(limits, None if built_in else problem.instance.network, recorder.add, recorder.add_progress)
         # Reading the answer is on the clock, since an answer can be an object that works when it is read.
-        answer = _checked(problem, function(problem, budget), budget)
+        answer = _checked(problem, function(budget), budget)
         returned = True
     except KeyboardInterrupt:
         answer = Solution(None, Status.TIME_LIMIT, message=INTERRUPTED)

@@ -15,12 +15,15 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from ..problem import InputError, TollProblem
+from ..problem import InputError
 from ..problem.errors import unknown
 from ..problem.formats.text import Malformed, parse_toml, read_text
 from .notebook.functions import Packed, packed
+
+if TYPE_CHECKING:
+    from ..assignment.prepared import PreparedProblem
 
 PACKAGE = Path(__file__).parent.parent
 SOLVING_FOLDERS = ("problem", "assignment", "models", "heuristics")
@@ -106,7 +109,7 @@ class Method:
         """What tells a user's method from another of its name."""
         return self.function.digest if self.function else self.sources
 
-    def too_large(self, problem: TollProblem) -> str | None:
+    def too_large(self, problem: "PreparedProblem") -> str | None:
         check = getattr(sys.modules[self.load().__module__], "too_large", None) if self.built_in else None
         return check(problem) if check else None
 

@@ -9,20 +9,18 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
-from ..assignment import Score, evaluate
-from ..assignment.evaluator import Reference, WarmScorer, reference_of, score_facts, toll_cap
-from ..assignment.routing import routed_problem
+from ..assignment import Equilibrium, Score
+from ..assignment.evaluator import real_score, score_facts
+from ..assignment.prepared import PreparedInstance, PreparedProblem, prepare_problem
 from ..assignment.warm_up import warm_up
 from ..problem import Budget, InputError, Solution, Status, TollProblem
-from ..problem.budget import DEFAULT_TOLERANCE, MIN_TOLERANCE, Step, checking_on, rank_by
-from ..problem.checking.values import of_type
-from ..problem.connectors import padded
-from ..problem.instance import is_elastic
+from ..problem.budget import DEFAULT_TOLERANCE, MIN_TOLERANCE, Step, rank_by
 from ..problem.showing import brief, figure
 from ..problem.toll_gap import measure_name
-from ..problem.toll_problem import Tolls, frozen_problem, toll_vector
+from ..problem.toll_problem import Tolls, toll_vector
 from .attempt import Attempt, Observer, Phase, attempt_method, late_after, run_limits, within_limit
 from .methods import DEFAULT_METHOD, BuiltIn, Method, check_call, find_method
 from .notebook.progress import RunLine, line_in_cell
@@ -85,13 +83,24 @@ class Result:
         return DataFrame([row]).astype(dict.fromkeys(figures, float))
 
 
-def _trace(problem: TollProblem, steps: tuple[Step, ...], tolerance: float, score: Score) -> list[TracePoint]:
+def _warm_solver(instance: PreparedInstance) -> Callable[[Tolls], Equilibrium]:
+    """Solves equilibria as tightly as the evaluator does, but each from the one before."""
+    solver = instance.untolled_solver()
+
+    def solve_warm(tolls: Tolls) -> Equilibrium:
+        solved = instance.solve(toll_vector(instance.given.network, tolls), solver).equilibrium
+        return instance.drivers.on_real_links(solved)
+
+    return solve_warm
+
+
+def _trace(instance: PreparedInstance, steps: tuple[Step, ...], tolerance: float, score: Score) -> list[TracePoint]:
     if not steps:
         return []
-    reference, solve_warm = reference_of(problem.instance), WarmScorer(problem.instance)
+    reference, solve_warm = instance.real_reference, _warm_solver(instance)
     target_costs = [score.social_cost + target * reference.unit for target in (tolerance, *TARGETS)]
     points = []
-    for step in steps_to_score(problem.instance, steps, target_costs):
+    for step in steps_to_score(instance.routed.model_size, steps, target_costs):
         solved = solve_warm(step.tolls)
         points.append(TracePoint(step.iteration, step.seconds, solved.tstt, reference.toll_gap(solved.social_cost)))
     return points
@@ -121,10 +130,10 @@ def _without_bound(answer: Solution) -> Solution:
     return replace(answer, status=status, lower_bound=None, message="; ".join(filter(None, (answer.message, note))))
 
 
-def _scored(problem: TollProblem, attempt: Attempt, limits: Budget, built_in: BuiltIn | None) -> Result:
+def _scored(problem: PreparedProblem, attempt: Attempt, limits: Budget, built_in: BuiltIn | None) -> Result:
     attempt = within_limit(attempt, limits.time_limit, built_in is not None)
     answer, trusted = attempt.answer, bool(built_in and built_in.proves)
-    if (elastic := is_elastic(problem.instance)) and not trusted:
+    if (elastic := problem.instance.drivers.are_elastic) and not trusted:
         answer = _without_bound(answer)
     result = Result(
         answer.status,
@@ -139,7 +148,8 @@ def _scored(problem: TollProblem, attempt: Attempt, limits: Budget, built_in: Bu
     if answer.tolls is None:
         return result
 
-    score, reference = evaluate(problem.instance, answer.tolls), reference_of(problem.instance)
+    score = real_score(problem.instance, toll_vector(problem.given.instance.network, answer.tolls))
+    reference = problem.instance.real_reference
     bound, false_claims = _checked_claims(answer, score, limits.tolerance)
     proved = min(bound, score.social_cost) if trusted and score.converged and bound is not None else None
     status = answer.status
@@ -160,82 +170,89 @@ def _scored(problem: TollProblem, attempt: Attempt, limits: Budget, built_in: Bu
         lower_bound=None if elastic else proved,
         social_cost_bound=proved if elastic else None,
         claimed_bound=bound if not trusted and bound is not None and math.isfinite(bound) else None,
-        trace=(*_trace(problem, attempt.steps, limits.tolerance, score), last),
+        trace=(*_trace(problem.instance, attempt.steps, limits.tolerance, score), last),
         false_claims=tuple(false_claims),
         notes=tuple(notes),
     )
 
 
 @contextmanager
-def _prepared(problem: TollProblem) -> Iterator[tuple[TollProblem, Reference]]:
-    """Does all that no run is charged for, and gives the problem as a method receives it."""
+def _warmed_up(problem: PreparedProblem) -> Iterator[None]:
+    """Does all that no run is charged for."""
     with threadpool_limits(1):
-        problem = frozen_problem(problem)
-        warm_up(sensitivities=True, elastic=is_elastic(problem.instance))
-        reference, problem = reference_of(problem.instance), replace(problem, max_toll=toll_cap(problem))
-        yield problem, reference
+        warm_up(sensitivities=True, elastic=problem.instance.drivers.are_elastic)
+        _ = problem.instance.reference, problem.domain, problem.for_method
+        yield
 
 
-def _on_routed(method: Callable[..., Solution], problem: TollProblem, budget: Budget, **parameters: Any) -> Solution:
-    """Run a built-in method, which finds routes itself, on the routed instance."""
-    inner, network = routed_problem(problem), problem.instance.network
-    if inner.instance is problem.instance:
-        return method(problem, budget, **parameters)
-    # Only a link's number means the same on both networks.
-    if parameters.get("start") is not None:
-        parameters["start"] = padded(toll_vector(network, parameters["start"]), inner.instance.network.link_count)
+def _checked_parameters(problem: PreparedProblem, parameters: Mapping[str, Any]) -> dict[str, Any]:
+    """A built-in method gets its `links` as link numbers, and its `start` as levels."""
+    checked = dict(parameters)
     if parameters.get("links") is not None:
-        parameters["links"] = (replace(problem, candidates=parameters["links"]).tollable + 1).tolist()
-    with checking_on(budget, inner.instance.network):
-        answer = method(inner, budget, **parameters)
-    if answer.tolls is None:
-        return answer
-    return replace(answer, tolls=toll_vector(inner.instance.network, answer.tolls)[: network.link_count])
+        fixed = problem.with_rules(candidates=parameters["links"])
+        if len(fixed.given.tollable) > problem.k or not np.isin(fixed.given.tollable, problem.given.tollable).all():
+            raise InputError(f"the fixed links must be candidates, and at most k = {problem.k} of them")
+        problem, checked["links"] = fixed, fixed.given.candidate_links
+    if parameters.get("start") is not None:
+        try:
+            checked["start"] = problem.domain.levels_of(problem.for_method.checked(parameters["start"]))
+        except InputError as error:
+            raise InputError(f"the start is not a scheme of this problem: {error}") from None
+    return checked
 
 
-def _as_given(method: Callable[..., Any], problem: TollProblem, budget: Budget, /, **parameters: Any) -> Any:
-    """Run a user's method. One that was written for fixed demand records TSTTs, which must not rank elastic schemes."""
-    if is_elastic(problem.instance):
-        solve_warm, lock = WarmScorer(problem.instance), threading.Lock()
+def _call_built_in(method: Method, problem: PreparedProblem, parameters: Mapping[str, Any], budget: Budget) -> Solution:
+    """It works on the routed network, and in the levels of the toll domain."""
+    domain, reference = problem.domain, problem.instance.real_reference
+    if reference.coincide or domain.is_empty:  # tolling nothing is then optimal
+        bound = (reference.so if reference.coincide else reference.ue).social_cost
+        return Solution({}, lower_bound=bound if method.built_in and method.built_in.proves else None)
+    answer = method.load()(problem, budget, **_checked_parameters(problem, parameters))
+    return answer if answer.tolls is None else replace(answer, tolls=domain.link_tolls(domain.levels(answer.tolls)))
+
+
+def _call_users(
+    method: Callable[..., Any], problem: PreparedProblem, parameters: Mapping[str, Any], budget: Budget
+) -> Any:
+    """One that was written for fixed demand records TSTTs, which must not rank elastic schemes."""
+    if problem.instance.drivers.are_elastic:
+        solve_warm, lock = _warm_solver(problem.instance), threading.Lock()
 
         def social_cost_of(tolls: Tolls) -> float:
             with lock:  # a method may record from several threads
                 return solve_warm(tolls).social_cost
 
         rank_by(budget, social_cost_of)
-    return method(problem, budget, **parameters)
+    return method(problem.for_method, budget, **parameters)
 
 
 def run_method(
-    problem: TollProblem,
+    problem: PreparedProblem,
     method: Method | Callable[..., Any],
     limits: Budget,
     parameters: Mapping[str, Any],
     observe: Observer = lambda _: None,
 ) -> Result:
     built_in = method.built_in if isinstance(method, Method) else None
-    if isinstance(method, Method) and (reason := method.too_large(routed_problem(problem))):
-        return Result(Status.SKIPPED, max_toll=problem.max_toll, notes=(reason,))
-    with _prepared(problem) as (problem, reference):
+    if isinstance(method, Method) and (reason := method.too_large(problem)):
+        return Result(Status.SKIPPED, max_toll=problem.given.max_toll, notes=(reason,))
+
+    def load() -> Callable[[Budget], Any]:
+        if isinstance(method, Method) and built_in:
+            return partial(_call_built_in, method, problem, parameters)
+        return partial(_call_users, method.load() if isinstance(method, Method) else method, problem, parameters)
+
+    with _warmed_up(problem):
         if isinstance(method, Method):
             method.warm_up()
-
-        def load() -> Callable[..., Any]:
-            can_toll = problem.k and problem.max_toll and len(problem.tollable)
-            if built_in and (reference.coincide or not can_toll):  # tolling nothing is then optimal
-                bound = (reference.so if reference.coincide else reference.ue).social_cost
-                return lambda *_: Solution({}, lower_bound=bound if built_in.proves else None)
-            function = method.load() if isinstance(method, Method) else method
-            return partial(_on_routed if built_in else _as_given, function, **parameters)
-
-        attempt = attempt_method(problem, load, limits, observe, built_in is not None)
+        attempt = attempt_method(problem.for_method, load, limits, observe, built_in is not None)
         observe(Phase.SCORING)
         return _scored(problem, attempt, limits, built_in)
 
 
-def score_attempt(problem: TollProblem, method: Method, limits: Budget, attempt: Attempt) -> Result:
+def score_attempt(problem: PreparedProblem, method: Method, limits: Budget, attempt: Attempt) -> Result:
     """Score a run that another process made."""
-    with _prepared(problem) as (problem, _):
+    with _warmed_up(problem):
         return _scored(problem, attempt, limits, method.built_in)
 
 
@@ -265,9 +282,9 @@ def solve(
     A method's failure is returned as the status `error`, and Ctrl-C returns the best scheme so far. The method runs
     in this process, so nothing stops it; if it returns late, only what it recorded within its limit counts.
     """
-    of_type("the problem", problem, TollProblem, "make one with TollProblem(instance, k)")
+    prepared = prepare_problem(problem)
     limits = run_limits(time_limit, iteration_limit, seed, tolerance)
     found, line = checked_method(method, parameters), RunLine()
     line.begin(problem)
     with line_in_cell(line.describe):
-        return run_method(problem, found, limits, parameters, line.observe)
+        return run_method(prepared, found, limits, parameters, line.observe)

@@ -5,9 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..problem import Instance
 from ..problem.budget import Step
-from ..problem.instance import model_size
 
 TARGETS = (1e-2, 1e-3, 1e-4)  # in toll gap: from where the paper's search stops to where a run counts as optimal
 TRACE_POINTS = (8, 300)  # fewest and most; in between, as many as TRACE_WORK allows
@@ -21,9 +19,9 @@ class TracePoint(NamedTuple):
     toll_gap: float
 
 
-def steps_to_score(instance: Instance, steps: tuple[Step, ...], target_costs: Iterable[float]) -> tuple[Step, ...]:
+def steps_to_score(model_size: int, steps: tuple[Step, ...], target_costs: Iterable[float]) -> tuple[Step, ...]:
     """Evenly spaced steps, and the first to reach each target, since reports time a method by that one."""
-    most = int(np.clip(TRACE_WORK // model_size(instance), *TRACE_POINTS))
+    most = int(np.clip(TRACE_WORK // model_size, *TRACE_POINTS))
     if len(steps) <= most:
         return steps
     kept = set(np.linspace(0, len(steps) - 1, most).astype(int))

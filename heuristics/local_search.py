@@ -8,8 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..assignment.prepared import PreparedProblem
 from ..assignment.search.trials import BudgetSpent, Trials
-from ..problem import Budget, InputError, Solution, TollProblem
+from ..problem import Budget, InputError, Solution
 
 FLAT = 1e-9  # of the total trips: a smaller gradient is rounding error on a link whose toll moves nobody
 LEAST_STEP_LIMIT = 1.0  # the paper lowers U from 10 to 1
@@ -29,16 +30,15 @@ class LocalSearch:
 
     def __init__(self, trials: Trials, rng: np.random.Generator, settings: SearchSettings) -> None:
         self._trials, self._rng, self._settings = trials, rng, settings
-        self._all_links = trials.problem.tollable.tolist()
-        self._first_toll = min(settings.first_toll, trials.max_toll)
-        self._flat = FLAT * trials.problem.instance.demand.trips.sum()
+        self._all_links = trials.domain.variables.tolist()
+        self._flat = FLAT * trials.problem.routed.demand.trips.sum()
         self.step_limit = settings.largest_step  # U
         # Line 1
         self.prospective_links = set(self._all_links)
         # Line 2
         size = min(trials.problem.k, len(self._all_links))
         self.tolled_set: list[int] = rng.choice(self._all_links, size, replace=False).tolist()
-        self.current = trials.at(trials.untolled.tolls_with(np.array(self.tolled_set), self._first_toll))
+        self.current = trials.at(trials.untolled.tolls_with(np.array(self.tolled_set), settings.first_toll))
         # Line 3
         self.max_neg_grad_comp = 0.0
 
@@ -75,7 +75,7 @@ class LocalSearch:
 
     def _try_higher_toll(self, link: int) -> bool:
         raised = self.current.tolls[link] + self._rng.uniform(0, self.step_limit)  # line 9
-        tolls = self.current.tolls_with(link, min(raised, self._trials.max_toll))
+        tolls = self.current.tolls_with(link, raised)
         trial = self._trials.at(tolls, overtime=True)  # line 10
         has_improved = trial.toll_gap < self.current.toll_gap  # line 11
         if has_improved:
@@ -91,12 +91,12 @@ class LocalSearch:
                 tolls[self._rng.choice(self.tolled_set)] = 0.0
         new_link = int(self._rng.choice(sorted(self.prospective_links.difference(self.tolled_set))))  # line 20
         self.tolled_set.append(new_link)
-        tolls[new_link] = self._first_toll
+        tolls[new_link] = self._settings.first_toll
         self.current = self._trials.at(tolls, overtime=True)
 
 
 def local_search(
-    problem: TollProblem,
+    problem: PreparedProblem,
     budget: Budget,
     *,
     first_toll: float = 1.0,

@@ -55,7 +55,7 @@ def prospects(trials: Trials, trial: Trial, rng: np.random.Generator) -> Prospec
     gradient, sketch = _gradient_and_sketch(trials, trial, rng)
     curvature = (sketch**2).mean(axis=0)
     curvature += LEAST_CURVATURE * curvature.max() + TINY
-    newton_level = np.minimum(-gradient, trials.max_toll * curvature) / curvature
+    newton_level = np.minimum(-gradient, trials.domain.caps * curvature) / curvature
     level = np.where(gradient < 0, newton_level, 0.0)
     return Prospects(gain=-level * (gradient + level * curvature / 2), level=level)
 
@@ -71,16 +71,16 @@ def toll_sizes(trials: Trials) -> Floats:
     """By link: the order of magnitude of a toll that would matter there."""
     flows = trials.reference.ue.flows
     external_cost = trials.times.external_cost(flows)
-    return np.minimum(external_cost + np.average(external_cost, weights=flows), trials.max_toll)
+    return trials.domain.nearest(external_cost + np.average(external_cost, weights=flows))
 
 
-def removals(hessian: Floats, levels: Floats, max_toll: float) -> Removals:
+def removals(hessian: Floats, levels: Floats, caps: Floats) -> Removals:
     """For levels that minimise a quadratic with this Hessian."""
     diagonal = np.diag(hessian)
     if not diagonal.max() > 0:
         return Removals(np.zeros(len(levels)), levels * (1 - np.eye(len(levels))))
     inverse = np.linalg.inv(hessian + np.diag(DAMPING * diagonal + RIDGE * diagonal.mean()))
     freedom = np.diag(inverse)  # by toll: one over its curvature, when the others may follow it
-    adjusted = np.clip(levels - inverse * (levels / freedom)[:, None], 0.0, max_toll)
+    adjusted = np.clip(levels - inverse * (levels / freedom)[:, None], 0.0, caps)
     np.fill_diagonal(adjusted, 0.0)
     return Removals(levels**2 / (2 * freedom), adjusted)

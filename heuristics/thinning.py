@@ -4,9 +4,10 @@ from contextlib import suppress
 
 import numpy as np
 
+from ..assignment.prepared import PreparedProblem
 from ..assignment.search.levels import tune_levels
 from ..assignment.search.trials import BudgetSpent, Trial, Trials
-from ..problem import Budget, TollProblem
+from ..problem import Budget
 from ..problem.arrays import Floats
 from .prospects import removals
 
@@ -17,7 +18,7 @@ def _without_one_toll(trials: Trials, trial: Trial) -> Trial:
     """Try dropping each, the likeliest first, with the other levels set again."""
     links = trial.tolled
     _, hessian = trials.derivatives(trial, links)
-    without = removals(hessian, trial.tolls[links], trials.max_toll)
+    without = removals(hessian, trial.tolls[links], trials.domain.caps[links])
     tried: list[Trial] = []
     for at in np.argsort(without.loss, kind="stable"):
         rival = min((other.toll_gap for other in tried), default=np.inf)
@@ -30,8 +31,8 @@ def _without_one_toll(trials: Trials, trial: Trial) -> Trial:
     return min(tried, key=lambda other: other.toll_gap)
 
 
-def thinned(problem: TollProblem, budget: Budget, tolls: Floats) -> Floats:
-    """The best scheme of at most k of these tolls' links that the budget finds. The problem is a routed one."""
+def thinned(problem: PreparedProblem, budget: Budget, tolls: Floats) -> Floats:
+    """The best scheme of at most k of these tolls' links that the budget finds."""
     if np.count_nonzero(tolls) <= problem.k:
         return tolls
     trials = Trials(problem, budget)

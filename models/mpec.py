@@ -10,12 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from pyomo.environ import ConcreteModel, Constraint, quicksum, value
 
-from ..assignment import evaluate
-from ..assignment.evaluator import reference_of, toll_cap
-from ..problem import Budget, Solution, Status, TollProblem
+from ..assignment.evaluator import routed_score
+from ..assignment.prepared import PreparedProblem
+from ..problem import Budget, Solution, Status
 from ..problem.arrays import Floats, Mask
-from ..problem.instance import model_size
-from ..problem.network import link_times
 from .formulations.blocks import (
     add_link_times,
     add_origin_flows,
@@ -52,7 +50,7 @@ PUSH_OPTIONS = ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_fra
 FIRST_BARRIER = 10  # times the start's distance from its bounds: Ipopt's default would push it far from equilibrium
 
 
-def too_large(problem: TollProblem) -> str | None:
+def too_large(problem: PreparedProblem) -> str | None:
     return oversize(problem.instance, MOST_FLOWS)
 
 
@@ -94,17 +92,17 @@ class Point(NamedTuple):
 class Search:
     """Descents from one start after another. A descent is a series of Ipopt runs, each from the answer to the last."""
 
-    def __init__(self, problem: TollProblem, budget: Budget, ipopt: str) -> None:
+    def __init__(self, problem: PreparedProblem, budget: Budget, ipopt: str) -> None:
         self._problem, self._budget, self._ipopt = problem, budget, ipopt
         self._data = data = Scaled.of(problem.instance)
-        self._reference = reference = reference_of(problem.instance)
+        self._reference = reference = problem.instance.reference
         self._caps = toll_caps(problem, data) * data.usable.any(axis=0)  # in model units, as is the saving
         self._possible_saving = reference.possible_saving / data.cost_unit
         self._random = np.random.default_rng(budget.seed)
-        marginal_tolls = link_times(problem.instance.network).external_cost(reference.so.flows)
+        marginal_tolls = problem.routed.times.external_cost(reference.so.flows)
         self.first_start = Point(self._capped(marginal_tolls), allowed=self._caps > 0)
         self.failures: list[str] = []
-        self._best = evaluate(problem.instance, np.zeros_like(self._caps))
+        self._best = routed_score(problem, np.zeros_like(self._caps))
         budget.record(self._best.tolls, self._best.tstt)
 
     @property
@@ -171,7 +169,7 @@ class Search:
         """
         problem, budget, data = self._problem, self._budget, self._data
         slack = slack_share * self._possible_saving
-        margin = slack / model_size(problem.instance)  # each origin-link flow's part of the slack
+        margin = slack / problem.routed.model_size  # each origin-link flow's part of the slack
         # Starting from the tolls' own equilibrium, Ipopt is all but feasible from its first step.
         start = TolledFlows.under(data, point.tolls)
         model = _build(data, np.where(point.allowed, self._caps, 0.0), start, slack, margin)
@@ -182,20 +180,20 @@ class Search:
         budget.iterations += 1
         if outcome.status == Status.ERROR:
             self.failures.append(outcome.message)
-        tolls = np.minimum(tolls_of(model, data), toll_cap(problem))
+        tolls = problem.domain.nearest(tolls_of(model, data))
         self._record(largest_tolls(tolls, problem.k))
         if outcome.objective is None:
             return tolls, math.inf
         return tolls, self._reference.toll_gap((outcome.objective - value(charged)) * data.cost_unit)
 
     def _record(self, tolls: Floats) -> None:
-        score = evaluate(self._problem.instance, tolls)
+        score = routed_score(self._problem, tolls)
         self._budget.record(score.tolls, score.tstt)
         if score.tstt < self._best.tstt:
             self._best = score
 
 
-def mpec(problem: TollProblem, budget: Budget, *, ipopt: str = "auto") -> Solution:
+def mpec(problem: PreparedProblem, budget: Budget, *, ipopt: str = "auto") -> Solution:
     """Drop the smallest tolls until k are left, close the relaxation, and start again. An iteration is one NLP."""
     if reason := too_large(problem):
         return Solution(None, Status.SKIPPED, message=reason)

@@ -5,18 +5,18 @@ See "First-best pricing" in docs/formulations.md.
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from pyomo.environ import ConcreteModel, Constraint, Objective, Var, quicksum
 
 from ..assignment import Score
-from ..assignment.evaluator import reference_of, score_facts, toll_cap
-from ..problem import Budget, InputError, Instance, Status, TollProblem
+from ..assignment.evaluator import real_score, score_facts
+from ..assignment.prepared import prepare
+from ..problem import Budget, InputError, Instance, Status
 from ..problem.arrays import Floats
 from ..problem.checking.values import of_type
 from ..problem.errors import unknown
-from ..problem.instance import frozen, is_elastic
-from ..problem.network import link_times
 from ..problem.showing import brief, figure
 from .formulations.blocks import LEAKED_TOLL, add_toll_budget, tolls_of, values_by_link
 from .formulations.equilibria import MOST_FLOWS
@@ -61,8 +61,7 @@ def _check(objective: str) -> None:
 def _build(data: Scaled, optimum: TolledFlows, objective: str) -> ConcreteModel:
     cap = np.inf
     if objective == "mintb":  # It needs a big M. With the largest marginal toll within it, there is always a solution.
-        default_max_toll = toll_cap(TollProblem(data.instance, 0))
-        cap = max(default_max_toll / data.time_unit, optimum.tolls.max())
+        cap = max(data.instance.default_max_toll / data.time_unit, optimum.tolls.max())
     model = build_toll_set(data, optimum, np.full(len(optimum.tolls), cap))
     if objective == "minmax":
         model.largest = Var(bounds=(0, None))
@@ -81,7 +80,7 @@ def _build(data: Scaled, optimum: TolledFlows, objective: str) -> ConcreteModel:
 def build_first_best(instance: Instance, objective: str) -> ConcreteModel:
     """The linear model of `marginal`, `minsys`, `minmax` or `mintb` pricing."""
     _check(objective)
-    data = Scaled.of(instance)
+    data = Scaled.of(prepare(instance))
     return _build(data, TolledFlows.system_optimum(data), objective)
 
 
@@ -132,29 +131,29 @@ def _bound_in_file_units(objective: str, bound: float, data: Scaled) -> float:
 def first_best(instance: Instance, objective: str, *, time_limit: float | None = None) -> FirstBest:
     """Solve and re-score first-best tolls. If the solver finds none, the marginal-cost tolls stand in."""
     _check(objective)
-    instance = frozen(instance)
-    marginal = link_times(instance.network).external_cost(reference_of(instance).so.flows)
+    prepared = prepare(instance)
+    marginal = prepared.routed.times.external_cost(prepared.reference.so.flows)
     budget = Budget(time_limit)
 
     def result(status: Status, tolls: Floats, bound: float | None = None, message: str = "") -> FirstBest:
         seconds = budget.seconds  # scoring is not the solver's time
-        score = score_breaking_ties(instance, tolls)
+        score = score_breaking_ties(partial(real_score, prepared), tolls[: prepared.link_count])
         value = _value(objective, score)
         lower_bound = None if bound is None else min(bound, value)
-        if objective == "minsys" and is_elastic(instance):
+        if objective == "minsys" and prepared.drivers.are_elastic:
             message = "; ".join(filter(None, (message, SAME_REVENUE)))
         return FirstBest(objective, status, score, value, lower_bound, seconds, message)
 
     if objective == "marginal":
         return result(Status.CONVERGED, marginal)
     stand_in = "; these are the marginal-cost tolls"
-    if reason := oversize(instance, MOST_FLOWS):
+    if reason := oversize(prepared, MOST_FLOWS):
         return result(Status.SKIPPED, marginal, message=reason + stand_in)
-    data = Scaled.of(instance)
+    data = Scaled.of(prepared)
     model = _build(data, TolledFlows.system_optimum(data), objective)
     has_start = objective == "mintb" and _sparse_start(model, budget)
     outcome = solve_linear(model, budget.seconds_left, warm=has_start)
     bound = None if outcome.bound is None else _bound_in_file_units(objective, outcome.bound, data)
     if outcome.objective is None and not has_start:
         return result(outcome.status, marginal, bound, outcome.message + stand_in)
-    return result(outcome.status, tolls_of(model, data)[: data.real_links], bound, outcome.message)
+    return result(outcome.status, tolls_of(model, data), bound, outcome.message)

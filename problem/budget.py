@@ -2,8 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -131,16 +130,6 @@ class Budget:
         return Solution(tolls, Status.TIME_LIMIT if self.exhausted else Status.CONVERGED)
 
 
-@contextmanager
-def checking_on(budget: Budget, network: Network) -> Iterator[None]:
-    """For a while, recorded schemes have a toll for each link of this network."""
-    own, budget._network = budget._network, network
-    try:
-        yield
-    finally:
-        budget._network = own
-
-
 def rank_by(budget: Budget, social_cost_of: Callable[[Tolls], float]) -> None:
     """From now on, this ranks the recorded schemes in place of their TSTTs."""
     budget._social_cost_of = social_cost_of
@@ -152,9 +141,12 @@ def tell_progress(budget: Budget, progress: ProofProgress) -> None:
 
 
 def watched(
-    limits: Budget, network: Network, on_record: Callable[[Step], None], on_progress: Callable[[ProofProgress], None]
+    limits: Budget,
+    network: Network | None,
+    on_record: Callable[[Step], None],
+    on_progress: Callable[[ProofProgress], None],
 ) -> Budget:
-    """A budget with these limits and a new clock, which checks each recorded scheme's links and passes it on."""
+    """A budget with these limits and a new clock, which passes on each recorded scheme, checked on any network."""
     budget = replace(limits)
     budget._network, budget._on_record, budget._on_progress = network, on_record, on_progress
     return budget

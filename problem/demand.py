@@ -8,9 +8,10 @@ from .arrays import Floats, Indices, Mask
 from .checking.freezing import Freezable, frozen_copy, read_only, set_fields
 from .checking.limits import MAX_MAGNITUDE, MAX_ZONES
 from .checking.values import check_amounts, check_length, check_positions, check_same_rows, position_array, real_array
-from .connectors import connected_network
 from .errors import InputError, first_few
-from .network import Network, first_node_of_zone, link_times, route_graph
+from .link_times import LinkTimes
+from .network import Network, first_node_of_zone
+from .routes.topology import Topology
 from .showing import brief, counted
 
 LONGEST_TIME = 1e200  # times the trips and the largest power, this still fits a double
@@ -75,7 +76,7 @@ def tidied(demand: Demand, network: Network) -> tuple[Demand, list[str]]:
     _check_entries(demand)
     check_positions("origin", demand.origin, node_count, "node_ids")
     check_positions("destination", demand.destination, node_count, "node_ids")
-    if network._has_shared_zones:
+    if network.zone_ids:
         first = first_node_of_zone(network)
         demand = replace(demand, origin=first[demand.origin], destination=first[demand.destination])
     notes = []
@@ -107,7 +108,7 @@ def tidied(demand: Demand, network: Network) -> tuple[Demand, list[str]]:
 
 def has_route(network: Network, demand: Demand) -> Mask:
     """By OD pair of tidied demand."""
-    graph = route_graph(connected_network(network))
+    graph = Topology.of(network).graph
     return graph.joins(graph.source[demand.origin], demand.destination)
 
 
@@ -132,7 +133,7 @@ def check_carried(network: Network, demand: Demand) -> None:
     if len(stranded := np.flatnonzero(~has_route(network, demand))):
         raise InputError(without_route(network, demand, stranded))
     with np.errstate(over="ignore"):
-        worst = link_times(network).time(np.full(network.link_count, demand.trips.sum()))
+        worst = LinkTimes.of(network).time(np.full(network.link_count, demand.trips.sum()))
     if len(overflowing := np.flatnonzero(worst > LONGEST_TIME)):
         links = first_few((overflowing + 1).tolist())
         raise InputError(f"this demand overflows the time of link {links}; check capacity and power")

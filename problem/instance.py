@@ -1,21 +1,17 @@
 """A network with its demand."""
 
-import hashlib
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from numbers import Real
 
-import numpy as np
-
-from .arrays import Floats
 from .checking.freezing import Freezable, frozen_copy, set_fields
 from .checking.limits import ELASTICITY_RANGE
 from .checking.values import amount, of_type, positive_number
-from .connectors import connected_network, padded
 from .demand import Demand, check_carried, demand_arrays, tidied
 from .errors import InputError
-from .network import Network, frozen_network, link_times, route_graph
+from .network import Network, frozen_network
 from .recipe import Recipe
+from .routed import Routed
 from .showing import brief, counted
 
 TWICE_ELASTIC = "the demand already has slopes, so it takes no elasticity; give one or the other"
@@ -84,9 +80,9 @@ def is_elastic(instance: Instance) -> bool:
 
 
 def frozen(instance: Instance) -> Instance:
-    """The instance as it is now: checked, read-only, and with its demand tidied. Solvers see no other.
+    """The instance as it is now: checked, read-only, and with its demand tidied. Only public calls need this.
 
-    It is the same object until an array is edited, so it can be the key of a cache.
+    It is the same object until an array is edited.
     """
     if of_type("the instance", instance, Instance, "load_instance reads one from a name or a file").is_frozen:
         return instance
@@ -103,45 +99,11 @@ def frozen(instance: Instance) -> Instance:
     return known["_frozen"]
 
 
-def connected(instance: Instance) -> Instance:
-    """The frozen instance with one node for each zone. Real links keep their positions, and connectors follow them."""
-    instance = frozen(instance)
-    if not instance.network._has_shared_zones:
-        return instance
-    if "_connected" not in vars(instance):
-        set_fields(instance, _connected=frozen_copy(instance, network=connected_network(instance.network)))
-    return vars(instance)["_connected"]
-
-
-def od_costs(instance: Instance, costs: Floats) -> Floats:
-    """The least cost between each OD pair, under these link costs."""
-    instance = connected(instance)
-    graph, demand = route_graph(instance.network), instance.demand
-    nodes, origin_of = np.unique(demand.origin, return_inverse=True)
-    return graph.distances(padded(costs, len(graph.tail)), graph.source[nodes])[origin_of, demand.destination]
-
-
 def fingerprint(instance: Instance) -> str:
     """A digest of everything that decides the equilibria, so not of names, notes or coordinates."""
-    real_links, instance = frozen(instance).network.link_count, connected(instance)
-    network, demand, times = instance.network, instance.demand, link_times(instance.network)
-    digest = hashlib.sha256()
-    for array in (
-        *(network.tail, network.head, network.passable),
-        *times.parameters,
-        *demand_arrays(demand).values(),
-    ):
-        digest.update(np.asarray(array, dtype="<f8").tobytes() + b"|")
-    if real_links < network.link_count:  # connectors differ from real links of no time, which can be tolled
-        digest.update(str(real_links).encode())
-    if instance.elasticity:  # in place of the slopes that follow from it, whose last digits differ between machines
-        digest.update(f"elasticity {instance.elasticity!r}".encode())
-    return digest.hexdigest()[:16]
-
-
-def model_size(instance: Instance) -> int:
-    """Origins times links, and any home links: the most flow variables that a model of this instance can have."""
-    instance = connected(instance)
-    network, demand = instance.network, instance.demand
-    home_links = len(demand.trips) if is_elastic(instance) else network.link_count - network._road_count
-    return len(np.unique(demand.origin)) * network._road_count + home_links
+    instance = frozen(instance)
+    routed, real_links = Routed.of(instance.network, instance.demand), instance.network.link_count
+    # Connectors differ from real links of no time, which can be tolled.
+    connectors = str(real_links) if real_links < routed.link_count else ""
+    # An elasticity stands in for the slopes that follow from it, whose last digits differ between machines.
+    return routed.fingerprint(connectors + (f"elasticity {instance.elasticity!r}" if instance.elasticity else ""))

@@ -32,7 +32,7 @@ class LinkTimes:
 
     A constant link has scale 0, capacity 1 and power 1, so no formula needs a special case.
 
-    A home link (home_links.py) has base 0 and power 1. Nobody on it delays anyone else, so it has no external cost, and
+    A home link (routed.py) has base 0 and power 1. Nobody on it delays anyone else, so it has no external cost, and
     its share of TSTT is the integral of its time.
     """
 
@@ -53,6 +53,11 @@ class LinkTimes:
             capacity=np.where(is_constant, 1.0, network.capacity),
             power=np.where(is_constant, 1.0, network.power),
         )
+
+    def with_connectors(self, link_count: int) -> "LinkTimes":
+        """With links of no time after these, up to this count."""
+        zeros, ones = np.zeros(link_count - len(self.base)), np.ones(link_count - len(self.base))
+        return LinkTimes(*map(np.append, self.parameters, (zeros, zeros, ones, ones)))
 
     def with_home_links(self, max_trips: Floats, slope: Floats) -> "LinkTimes":
         """With one more link for each of these demand lines, whose time is its flow over the slope."""

@@ -22,7 +22,6 @@ from .checking.values import (
     real_array,
 )
 from .errors import InputError, first_few
-from .graph import RouteGraph
 from .link_times import CAPACITY_RULE, POWER_RULE, LinkTimes, breaks_capacity_rule, breaks_power_rule
 from .showing import brief, counted
 
@@ -78,16 +77,6 @@ class Network(Freezable):
     def link_count(self) -> int:
         return len(self.tail)
 
-    @property
-    def _road_count(self) -> int:
-        """The links that are not home links."""
-        return self.link_count
-
-    @cached_property
-    def _has_shared_zones(self) -> bool:
-        zones = [zone for zone in self.zone_ids or () if zone is not None]
-        return len(set(zones)) < len(zones)
-
     @cached_property
     def _links_by_id(self) -> dict[str, list[int]]:
         by_id: dict[str, list[int]] = {}
@@ -96,18 +85,10 @@ class Network(Freezable):
                 by_id.setdefault(str(link_id), []).append(index)
         return by_id
 
-    # The three caches below are read on frozen networks alone, whose arrays cannot change under them.
+    # The two caches below are read on frozen networks alone, whose arrays cannot change under them.
     @cached_property
     def _times(self) -> LinkTimes:
         return LinkTimes.of(self)
-
-    @cached_property
-    def _graph(self) -> RouteGraph:
-        if self._has_shared_zones:
-            raise RuntimeError(
-                "this network has zones of several nodes, so routes must be found on connected(instance)"
-            )
-        return RouteGraph.split(self.tail, self.head, self.passable)
 
     @cached_property
     def _links_between(self) -> dict[tuple[NodeId, NodeId], list[int]]:
@@ -118,7 +99,7 @@ class Network(Freezable):
 
     def travel_times(self, flows: Floats) -> Floats:
         """Each link's time at these flows, with generalised cost and without tolls."""
-        return link_times(self).time(flow_array(self, flows))
+        return frozen_network(self)._times.time(flow_array(self, flows))
 
     def ends(self, index: int) -> tuple[NodeId, NodeId]:
         """The labels of the nodes that the link at this array position runs from and to."""
@@ -210,7 +191,7 @@ def _mask(name: str, values: Any) -> Mask:
 def _check(network: Network) -> None:
     """The rules that the file readers apply row by row, and the shapes that kernels rely on."""
     link_count, node_count = network.link_count, len(network.node_ids)
-    if not 1 <= network._road_count <= MAX_LINKS:
+    if not 1 <= link_count <= MAX_LINKS:
         raise InputError(f"a network must have from 1 to {MAX_LINKS:,} links, not {link_count:,}")
     check_length("passable", network.passable, node_count, "node")
     for name in ("tail", "head"):
@@ -248,12 +229,3 @@ def frozen_network(network: Network) -> Network:
         copies = {name: read_only(arrays[name], content) for name, content in zip(names, contents, strict=True)}
         set_fields(network, _frozen=frozen_copy(network, **copies), _contents=contents)
     return arrays["_frozen"]
-
-
-def link_times(network: Network) -> LinkTimes:
-    """The package's own view of link times, kept off the public class."""
-    return frozen_network(network)._times
-
-
-def route_graph(network: Network) -> RouteGraph:
-    return frozen_network(network)._graph

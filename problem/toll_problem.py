@@ -1,7 +1,7 @@
 """What a k-toll method is asked, and the tolls it may answer with."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, is_dataclass, replace
+from dataclasses import dataclass, is_dataclass
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from .by_link import link_array
 from .checking.freezing import Freezable, read_only, set_fields
 from .checking.values import amount, check_amounts, is_pandas, of_type, whole_number
 from .errors import InputError, first_few
-from .instance import Instance, frozen
+from .instance import Instance
 from .network import Link, Network, frozen_network
 from .showing import brief, counted, figure
 
@@ -21,7 +21,6 @@ Tolls = Floats | Sequence[float] | Mapping[Any, float]
 
 def toll_vector(network: Network, tolls: Tolls | None) -> Floats:
     """Check tolls in any accepted form, and return a new array with one for each link."""
-    network = frozen_network(network)
     if tolls is None:
         return np.zeros(network.link_count)
     if is_dataclass(tolls):
@@ -94,18 +93,3 @@ class TollProblem(Freezable):
         if self.max_toll is not None and vector.max() > self.max_toll:
             raise InputError(f"the toll {vector.max()} on link {vector.argmax() + 1} is above max_toll {self.max_toll}")
         return vector
-
-
-def checked_start(problem: TollProblem, start: Tolls | None) -> Floats:
-    """The tolls that a method is asked to start from."""
-    try:
-        return problem.checked({} if start is None else start)
-    except InputError as error:
-        raise InputError(f"the start is not a scheme of this problem: {error}") from None
-
-
-def frozen_problem(problem: TollProblem) -> TollProblem:
-    """The problem as it is now, on the frozen instance. A method cannot change what it is scored on."""
-    of_type("the problem", problem, TollProblem, "make one with TollProblem(instance, k)")
-    candidates = None if problem.candidates is None else tuple(problem.candidates)
-    return replace(problem, instance=frozen(problem.instance), candidates=candidates)

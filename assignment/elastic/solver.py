@@ -1,4 +1,4 @@
-"""Solves a routed instance that has home links, by Newton's method on the trips of its OD pairs.
+"""Solves a routed network that has home links, by Newton's method on the trips of its OD pairs.
 
 The kernels see only the roads, at a fixed demand that changes between their solves. So a home link costs a few
 numbers, where a road costs one for each origin.
@@ -10,14 +10,12 @@ from functools import cached_property
 
 import numpy as np
 
-from ...problem import Instance
 from ...problem.arrays import Floats, Mask
-from ...problem.home_links import HomeNetwork
-from ...problem.network import link_times
+from ...problem.routed import Routed
 from ..kernels.cycles import UNUSED
 from ..kernels.lanes import LANES
 from ..kernels.passes import PROGRESS, ROUNDING_RELATIVE_GAP
-from ..origin_solver import DEFAULT_ITERATIONS, OriginSolver, Progress, Snapshot
+from ..origin_solver import DEFAULT_ITERATIONS, OriginSolver, Progress, Roads, Snapshot
 from ..responses import Responses
 from .moving import move_trips
 from .responses import ElasticResponses
@@ -34,12 +32,13 @@ EXACT_PRECISION, QUICK_PRECISION = 1e-13, 1e-6  # of the responses: for `Sensiti
 
 
 class ElasticSolver(OriginSolver):
-    """Tolls and flows are by link of `instance`. `on_roads` is the same without its home links."""
+    """Tolls and flows are by link of `routed`, which is `roads` with home links."""
 
-    def __init__(self, instance: Instance, on_roads: Instance, threads: int, start: Snapshot | None) -> None:
-        super().__init__(on_roads, threads, start)
-        assert isinstance(homes := instance.network, HomeNetwork)
-        self.instance, self.times, self._homes = instance, link_times(homes), homes
+    def __init__(self, routed: Routed, roads: Roads, threads: int = 1, start: Snapshot | None = None) -> None:
+        super().__init__(roads, threads, start)
+        homes = routed.homes
+        assert homes is not None
+        self.routed, self.times, self._homes = routed, routed.times, homes
         self._excess = 0.0
         origins = self._work.origins
         if start is None or start.at_home is None:
@@ -67,7 +66,7 @@ class ElasticSolver(OriginSolver):
         step: TripStep | None = None
         while True:
             passes += super().equilibrate(
-                tolls[: self._roads.link_count],
+                tolls[: self._road_count],
                 max(road_gap, ROAD_SHARE * relative_gap),
                 externality=externality,
                 max_passes=max_passes - passes,
@@ -152,7 +151,7 @@ class ElasticSolver(OriginSolver):
 
     def new_responses(self) -> ElasticResponses:
         trees = new_trees(self._work.graph, self._work.origins, self._homes.od_pair)
-        return ElasticResponses(self._roads.link_count, trees)
+        return ElasticResponses(self._road_count, trees)
 
     def exact_responses(self) -> Responses:
         responses = super().exact_responses()

@@ -6,10 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...problem.arrays import Floats, Indices
-from ...problem.graph import RouteGraph
-from ...problem.instance import Instance
+from ...problem.demand import Demand
 from ...problem.link_times import LinkTimes
-from ...problem.network import route_graph
+from ...problem.routes.graph import RouteGraph
 from .bits import WORD, list_members
 from .compiling.jit import inlined, kernel
 from .lanes import LANES
@@ -145,8 +144,7 @@ def _aligned_zeros(*shape: int) -> Floats:
     return padded[start : start + size].reshape(shape)
 
 
-def new_origins(instance: Instance) -> Origins:
-    graph, demand = route_graph(instance.network), instance.demand
+def new_origins(graph: RouteGraph, demand: Demand) -> Origins:
     nodes, first = np.unique(demand.origin, return_index=True)
     count = len(nodes)
     return Origins(

@@ -9,6 +9,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from ...problem.arrays import Floats, Indices
+from ..prepared import TollDomain
 from .envelope_step import envelope_step
 from .trials import Trial
 
@@ -29,7 +30,7 @@ EARLY_STEPS, EARLY_HOPE, LATE_HOPE = 2, 3, 2
 class Objective(Protocol):
     """A function of the tolls to be minimised, of about the toll gap's size. `Trials` is the toll gap itself."""
 
-    max_toll: float
+    domain: TollDomain
     mean_trip_time: float
 
     def at(self, tolls: Floats) -> Trial: ...
@@ -66,14 +67,14 @@ def _planes(here: LocalQuadratic, others: list[LocalQuadratic]) -> tuple[Floats,
 
 
 def _next_step(
-    here: LocalQuadratic, others: list[LocalQuadratic], damping: float, max_toll: float
+    here: LocalQuadratic, others: list[LocalQuadratic], damping: float, caps: Floats
 ) -> tuple[Floats, float]:
     """A change in the levels, and the fall in the objective that it promises."""
     diagonal = here.hessian.diagonal()
     mean_diagonal = diagonal.sum() / len(diagonal)
     damped_hessian = here.hessian + np.diag(damping * (diagonal + mean_diagonal) / 2)
     gradients, offsets = _planes(here, others)
-    step = envelope_step(gradients, offsets, damped_hessian, -here.levels, max_toll - here.levels)
+    step = envelope_step(gradients, offsets, damped_hessian, -here.levels, caps - here.levels)
     promised = -(gradients @ step - offsets).max() - step @ here.hessian @ step / 2
     return step, promised
 
@@ -97,18 +98,18 @@ def tune_levels(
     """Lower the objective by changing the tolls on `links`. Gives up early if it will clearly not get below `rival`."""
     if not len(links):
         return trial
-    here = local_quadratic(objective, trial, links)
+    here, caps = local_quadratic(objective, trial, links), objective.domain.caps[links]
     others: list[LocalQuadratic] = []
     damping = FIRST_DAMPING
     for steps_made in range(steps):
         if not here.hessian.diagonal().sum() > 0:  # none of these tolls moves anyone
             break
-        step, promised = _next_step(here, others, damping, objective.max_toll)
+        step, promised = _next_step(here, others, damping, caps)
         hope = EARLY_HOPE if steps_made < EARLY_STEPS else LATE_HOPE
         if promised < tolerance or here.value - promised * hope > rival:
             break
 
-        levels = np.minimum(here.levels + step, objective.max_toll)
+        levels = np.minimum(here.levels + step, caps)
         levels[levels <= NEGLIGIBLE_TOLL * objective.mean_trip_time] = 0.0
         tried = objective.at(trial.tolls_with(links, levels))
         there = local_quadratic(objective, tried, links)

@@ -4,11 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...problem import Budget, TollProblem
+from ...problem import Budget
 from ...problem.arrays import Floats, Indices
-from ...problem.network import link_times
-from ...problem.toll_problem import frozen_problem
-from ..evaluator import reference_of, toll_cap, untolled_solver
+from ..prepared import PreparedProblem
 from ..responses import Responses
 
 # A precision is a relative gap, over the share of TSTT that tolls can save. Toll gaps are right to about ten times it.
@@ -41,25 +39,19 @@ class Trial:
 
 
 class Trials:
-    """Tries schemes, keeps the best, and records it in the budget. With `counts`, each trial is one iteration.
+    """Tries schemes, keeps the best, and records it in the budget. With `counts`, each trial is one iteration."""
 
-    The problem is a routed one (routing.py), as `solve` gives to ktoll's own methods.
-    """
-
-    def __init__(self, problem: TollProblem, budget: Budget, *, counts: bool = True) -> None:
-        self.problem = frozen_problem(problem)
-        self.budget = budget
-        instance = self.problem.instance
-        self.times = link_times(instance.network)
-        self.reference = reference_of(instance)
-        self.max_toll = toll_cap(self.problem)
-        self.mean_trip_time = self.reference.ue.tstt / instance.demand.trips.sum()
-        self.untolled = Trial(np.zeros(instance.network.link_count), self.reference.ue.flows, toll_gap=1.0)
+    def __init__(self, problem: PreparedProblem, budget: Budget, *, counts: bool = True) -> None:
+        self.problem, self.domain, self.budget = problem, problem.domain, budget
+        instance, routed = problem.instance, problem.routed
+        self.times, self.topology, self.reference = routed.times, routed.topology, instance.reference
+        self.mean_trip_time = self.reference.ue.tstt / routed.demand.trips.sum()
+        self.untolled = Trial(np.zeros(routed.link_count), self.reference.ue.flows, toll_gap=1.0)
         self.best = self.untolled
         self.reserved_seconds = 0.0  # of the budget, kept back for the method's last step
         self.precision = FULL_PRECISION  # a method may raise it. The best scheme is always solved in full
         self._counts = counts
-        self._solver = untolled_solver(instance)
+        self._solver = instance.untolled_solver()
         self._flows_in_solver: Floats | None = None
         self._responses = self._solver.new_responses()
         self._flows_of_responses: Floats | None = None
@@ -69,7 +61,7 @@ class Trials:
         """More than k tolls may be tried, but are not recorded. `overtime` ignores the iteration limit."""
         if self.budget.exhausted and not overtime:
             raise BudgetSpent
-        tolls = np.minimum(tolls, self.max_toll)  # rounding in a method's steps could pass it, and void the scheme
+        tolls = self.domain.nearest(tolls)  # rounding in a method's steps could pass a cap, and void the scheme
         trial = self._try(tolls, self.precision)
         if self._counts and not overtime:
             self.budget.iterations += 1

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ...assignment import Score, evaluate
-from ...assignment.evaluator import toll_cap
+from ...assignment.prepared import for_method
 from ...problem import InputError, Instance, TollProblem, load_instance
 from ...problem.budget import MIN_TOLERANCE
 from ...problem.instance import fingerprint
@@ -57,7 +57,7 @@ def problem_of(entry: Entry, instance: Instance) -> TollProblem:
     problem = TollProblem(instance, entry.k, entry.given_max_toll, entry.candidates)
     if (fingerprint(instance), Case(problem, entry.fingerprint).id) != (entry.fingerprint, entry.case):
         raise InputError("the instance of this name, or k, max_toll or the candidates, is not what the entry is for")
-    return replace(problem, max_toll=toll_cap(problem))
+    return for_method(problem)
 
 
 def _check_scheme(entry: Entry, problem: TollProblem) -> Score:
@@ -77,7 +77,7 @@ def _checked_proof(proof: ProofRecord | None, problem: TollProblem) -> ProofReco
     """With the value of its max_toll."""
     if proof is None or proof.method not in BUILT_IN or not BUILT_IN[proof.method].proves:
         raise InputError("the entry names no proof of its lower bound")
-    cap = toll_cap(problem)
+    cap = problem.max_toll or 0.0
     if proof.max_toll is not None and not math.isclose(proof.max_toll, cap, rel_tol=SAME_CAP):
         raise InputError(f"its bound was proved for max_toll {proof.max_toll:.8g}, but the problem's is {cap:.8g}")
     return replace(proof, max_toll=cap)

@@ -10,7 +10,7 @@ from ...problem.errors import first_few
 from ...problem.formats.gmns.values.link_values import MOST_LANE_CAPACITY
 from ...problem.formats.read_report import ReadReport
 from ...problem.formats.tables.units import MINUTES
-from ...problem.network import link_times
+from ...problem.link_times import LinkTimes
 
 SLOWEST_KPH, FASTEST_KPH = 3.0, 200.0  # a walk, and more than any road is planned for
 LONGEST_LINK_MINUTES = 600.0  # a day's drive
@@ -48,7 +48,7 @@ def _speeds(network: Network, report: ReadReport) -> Iterator[str]:
 def _lane_capacities(network: Network, report: ReadReport) -> Iterator[str]:
     if report.lanes is None or report.capacity_period not in (None, "hour"):
         return
-    is_judged = link_times(network).congestible & (report.lanes > 0)
+    is_judged = LinkTimes.of(network).congestible & (report.lanes > 0)
     per_lane = np.divide(network.capacity, report.lanes, out=np.full(network.link_count, np.nan), where=is_judged)
     remedy = "check that capacity is for an hour, and name it total_capacity or lane_capacity"
     if (high := per_lane > MOST_LANE_CAPACITY).any():
@@ -63,7 +63,7 @@ def _loads(instance: Instance) -> Iterator[str]:
     from ...assignment import assign
 
     network = instance.network
-    congestible = link_times(network).congestible
+    congestible = LinkTimes.of(network).congestible
     if not congestible.any():
         yield "no link's time depends on its flow, so no toll can help; check b and power"
         return

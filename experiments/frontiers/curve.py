@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...assignment import Score
-from ...assignment.evaluator import toll_cap
+from ...assignment.prepared import for_method
 from ...problem import Status, TollProblem
 from ...problem.errors import first_few
 from ...problem.showing import brief, counted, figure
@@ -114,7 +114,7 @@ def judgements(curve: Frontier) -> list[Judgement]:
 
 
 def scope_at(problem: TollProblem, k: int) -> Scope:
-    return Scope.of_problem(replace(problem, k=k, max_toll=toll_cap(problem)))
+    return Scope.of_problem(for_method(replace(problem, k=k)))
 
 
 def facts_of_points(problem: TollProblem, points: Sequence[Result]) -> Iterator[Fact]:

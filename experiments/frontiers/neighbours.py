@@ -4,12 +4,11 @@ from dataclasses import replace
 
 from threadpoolctl import threadpool_limits
 
-from ...assignment import Score, evaluate
-from ...assignment.evaluator import toll_cap
-from ...assignment.routing import routed_problem
+from ...assignment import Score
+from ...assignment.evaluator import real_score
+from ...assignment.prepared import PreparedProblem
 from ...heuristics.thinning import thinned
-from ...problem import Budget, Status, TollProblem
-from ...problem.connectors import padded
+from ...problem import Budget, Status
 from ..solving import Result
 from .curve import is_proved, was_interrupted
 
@@ -17,12 +16,11 @@ ORIGIN = "this scheme "  # how a note on where it came from starts
 VOID = "ALARM: a scheme was found below a bound, so the bounds are void"
 
 
-def from_larger_scheme(problem: TollProblem, larger: Score, budget: Budget) -> Score:
+def from_larger_scheme(problem: PreparedProblem, larger: Score, budget: Budget) -> Score:
     """That scheme less the tolls that are missed least, down to the problem's k."""
-    inner = routed_problem(replace(problem, max_toll=toll_cap(problem)))
     with threadpool_limits(1):
-        tolls = thinned(inner, budget, padded(larger.tolls, inner.instance.network.link_count))
-    return evaluate(problem.instance, tolls[: len(larger.tolls)])
+        levels = thinned(problem, budget, problem.domain.levels_of(larger.tolls))
+    return real_score(problem.instance, problem.domain.link_tolls(levels))
 
 
 def with_scheme(point: Result, score: Score, origin: str) -> Result:

@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from ...assignment import Score, evaluate
-from ...assignment.evaluator import toll_cap
+from ...assignment import Score
+from ...assignment.evaluator import real_score
+from ...assignment.prepared import PreparedProblem, prepare_problem
 from ...problem import Budget, InputError, Instance, Status, TollProblem
 from ...problem.budget import DEFAULT_TOLERANCE
 from ...problem.checking.values import amount, whole_number
 from ...problem.network import Link
 from ...problem.showing import counted
-from ...problem.toll_problem import frozen_problem
 from ..attempt import run_limits
 from ..methods import DEFAULT_METHOD, Method, name_of, takes_start
 from ..notebook.progress import RunLine, line_in_cell
@@ -32,7 +32,7 @@ THINNING_SHARE = 0.1  # at most, and for any method
 SLIGHT_GAIN = 0.01  # of the tolerance: a further toll that gains less is not used
 OWN_PARAMETERS = ("start", "links", "checkpoint")  # each of which holds for one k alone
 
-Runner = Callable[[TollProblem, Budget, Mapping[str, Any]], Result]
+Runner = Callable[[PreparedProblem, Budget, Mapping[str, Any]], Result]
 """Runs the method on a problem, within limits, with parameters."""
 
 
@@ -40,7 +40,7 @@ Runner = Callable[[TollProblem, Budget, Mapping[str, Any]], Result]
 class Request:
     """`problem.k` is the largest k, and `limits` are for each k."""
 
-    problem: TollProblem
+    problem: PreparedProblem
     method: Method | Callable[..., Any]
     limits: Budget
     parameters: Mapping[str, Any]
@@ -73,7 +73,7 @@ def _score(point: Result) -> Score:
 class Tracer:
     def __init__(self, request: Request, run: Runner) -> None:
         self._request, self._run, self._limits = request, run, request.limits
-        self._problem, method = frozen_problem(request.problem), request.method
+        self._problem, method = request.problem, request.method
         self._takes_start = takes_start(method)
         self._proves = bool(isinstance(method, Method) and method.built_in and method.built_in.proves)
         self._runs_again = self._takes_start and not self._proves
@@ -85,11 +85,11 @@ class Tracer:
         # A later run from the same start must not repeat an earlier one.
         self._run_counts[k] += 1
         limits = replace(limits, seed=limits.seed * MOST_RUNS + self._run_counts[k] - 1) if self._runs_again else limits
-        return self._run(replace(self._problem, k=k), limits, parameters)
+        return self._run(self._problem.with_rules(k=k), limits, parameters)
 
     def _unsearched(self, score: Score, bound: float | None) -> Result:
         """A point that needs no run. Only ktoll's proofs state a bound."""
-        point = Result(Status.CONVERGED, score, max_toll=toll_cap(self._problem), notes=score.notes)
+        point = Result(Status.CONVERGED, score, max_toll=self._problem.max_toll, notes=score.notes)
         if not self._proves or bound is None or not score.converged:
             return point
         bounds: dict[str, Any] = {"lower_bound" if score.welfare is None else "social_cost_bound": bound}
@@ -103,13 +103,13 @@ class Tracer:
         return with_scheme(point, before, f"is that of k = {k - 1}, since none was clearly better")
 
     def go_up(self) -> None:
-        untolled = evaluate(self._problem.instance, None)
+        untolled = real_score(self._problem.instance, np.zeros(self._problem.instance.link_count))
         self.points.append(self._unsearched(untolled, untolled.social_cost))
         for k in range(1, self._problem.k + 1):
             before = _score(self.points[-1])
             if before.toll_gap <= self._limits.tolerance * SLIGHT_GAIN:
                 point = self._unsearched(before, min(before.social_cost_so, before.social_cost))
-            elif k > len(self._problem.tollable):
+            elif k > len(self._problem.domain.variables):
                 point = self._unsearched(before, self.points[-1].lower_bound or self.points[-1].social_cost_bound)
             else:
                 limits = _part_of(self._limits, FIRST_SHARE) if self._runs_again else self._limits
@@ -124,18 +124,18 @@ class Tracer:
             _stop_if_interrupted(again)
 
     def go_down(self) -> None:
-        for k in range(min(self._problem.k - 1, len(self._problem.tollable)), 0, -1):
+        for k in range(min(self._problem.k - 1, len(self._problem.domain.variables)), 0, -1):
             if is_proved(point := self.points[k], self._limits.tolerance):
                 continue
             budget = _part_of(self._limits, THINNING_SHARE)
-            start = from_larger_scheme(replace(self._problem, k=k), _score(self.points[k + 1]), budget)
+            start = from_larger_scheme(self._problem.with_rules(k=k), _score(self.points[k + 1]), budget)
             if start.toll_gap < _score(point).toll_gap - SLIGHT_GAIN * self._limits.tolerance:
                 point = with_scheme(point, start, f"comes from that of k = {k + 1}")
             self.points[k] = replace(point, seconds=point.seconds + budget.seconds)
             self._run_again(k, start, DOWNWARD_SHARE)
 
     def go_up_again(self) -> None:
-        for k in range(1, min(self._problem.k, len(self._problem.tollable)) + 1):
+        for k in range(1, min(self._problem.k, len(self._problem.domain.variables)) + 1):
             self._run_again(k, _score(self.points[k - 1]), LAST_SHARE)
 
     def finished_points(self) -> tuple[Result, ...]:
@@ -144,7 +144,7 @@ class Tracer:
         for k in range(1, len(points)):
             points[k] = self._at_least_as_good(points[k], k)
         # If a bound is refuted then the proof is at fault, and none of its bounds can be trusted.
-        if Knowledge(facts_of_points(self._problem, points)).alarms:
+        if Knowledge(facts_of_points(self._problem.for_method, points)).alarms:
             points = list(map(without_bound, points))
         for k in reversed(range(len(points))):
             points[k] = with_bound_of(points[k], points[min(k + 1, len(points) - 1)], self._limits.tolerance)
@@ -176,7 +176,7 @@ def trace_frontier(request: Request, run: Runner) -> Frontier:
         is_interrupted = True
     method, limits = request.method, request.limits
     return Frontier(
-        problem=frozen_problem(request.problem),
+        problem=request.problem.given,
         method=method.name if isinstance(method, Method) else name_of(method),
         points=tracer.finished_points(),
         tolerance=limits.tolerance,
@@ -209,9 +209,9 @@ def frontier(
     limits, found = run_limits(time_limit, iteration_limit, seed, tolerance), checked_method(method, parameters)
     line = RunLine()
 
-    def run(problem: TollProblem, limits: Budget, parameters: Mapping[str, Any]) -> Result:
-        line.begin(problem)
+    def run(problem: PreparedProblem, limits: Budget, parameters: Mapping[str, Any]) -> Result:
+        line.begin(problem.given)
         return run_method(problem, found, limits, parameters, line.observe)
 
     with line_in_cell(line.describe):
-        return trace_frontier(Request(problem, found, limits, parameters, point_cost), run)
+        return trace_frontier(Request(prepare_problem(problem), found, limits, parameters, point_cost), run)

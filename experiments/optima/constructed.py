@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...assignment.planting import plant
 from ...problem import Instance, load_instance
 from ...problem.arrays import Floats, Indices
 from ...problem.catalog.built import PlantedName, TownsName, planted_name, towns_name
@@ -83,6 +82,8 @@ def _of_towns(name: TownsName) -> tuple[Instance, Constructions]:
 
 
 def _of_planted(name: PlantedName, options: dict[str, Any]) -> tuple[Instance, Constructions]:
+    from ...assignment.planting import plant  # only here, since it loads the engine
+
     instance, tolls, flows = plant(load_instance(name.network, **options), name.k, name.seed)
     levels = tuple((int(link) + 1, float(tolls[link])) for link in np.flatnonzero(tolls))
     construction = Construction(levels, float(flows @ instance.network.travel_times(flows)))

@@ -47,6 +47,7 @@ class Scheme(WelfareFigures):
 
     @classmethod
     def of(cls, instance: Instance, score: "Score", max_toll: float | None = None) -> Self:
+        from ...assignment.prepared import prepare
         from ...assignment.printing import digits_needed
 
         network = instance.network
@@ -60,7 +61,7 @@ class Scheme(WelfareFigures):
             tolls=tuple(
                 Toll(at + 1, *network.ends(at), float(score.tolls[at]), ids[at] if ids else None) for at in tolled
             ),
-            toll_digits=digits_needed(instance, score, max_toll),
+            toll_digits=digits_needed(prepare(instance), score, max_toll),
             **welfare_figures(score),
         )
 

@@ -15,7 +15,8 @@ from typing import IO, Any
 import numpy as np
 
 from ...assignment.kernels.compiling.notices import divert
-from ...problem import InputError, Instance, Status, TollProblem
+from ...assignment.prepared import PreparedProblem, prepare_problem
+from ...problem import InputError, Instance, Status
 from ...problem.processes.pipes import pipes_to_parent
 from ..attempt import Event, Phase
 from ..solving import Result, run_method, score_attempt
@@ -53,7 +54,7 @@ def _contents(instance: Instance) -> list[Any]:
     return [instance.name, instance.notes, instance.elasticity, *comparable]
 
 
-def _run(request: RunRequest, problem: TollProblem, reply: Callable[[Any], None], dump: IO[bytes]) -> Result:
+def _run(request: RunRequest, problem: PreparedProblem, reply: Callable[[Any], None], dump: IO[bytes]) -> Result:
     def observe(event: Event) -> None:
         if event is Phase.RUNNING and request.stop_after < LONGEST_TIMER_SECONDS:
             faulthandler.dump_traceback_later(request.stop_after - DUMP_LEAD_SECONDS, file=dump)
@@ -72,8 +73,8 @@ def _serve(
     request: RunRequest | ScoreRequest, instance: Instance, reply: Callable[[Any], None], dump: IO[bytes]
 ) -> Finished:
     task = request.task
-    problem = replace(task.case.problem, instance=instance)
     try:
+        problem = prepare_problem(replace(task.case.problem, instance=instance))
         if isinstance(request, RunRequest):
             result = _run(request, problem, reply, dump)
         else:

@@ -4,14 +4,15 @@ from contextlib import suppress
 
 import numpy as np
 
+from ...assignment.prepared import PreparedProblem
 from ...assignment.search.trials import SOLVED_TOLL_GAP, BudgetSpent, Trials
-from ...problem import Budget, InputError, Solution, TollProblem
+from ...problem import Budget, InputError, Solution
 from .mutation import Mutation
 
 FIRST_COOLING = 500  # iterations: enough to settle on a small network, and a small loss on a large one
 
 
-def anneal(problem: TollProblem, budget: Budget, *, hot: float = 0.1, cold: float = 1e-4) -> Solution:
+def anneal(problem: PreparedProblem, budget: Budget, *, hot: float = 0.1, cold: float = 1e-4) -> Solution:
     """Cool from `hot` to `cold`, in toll gap over k, again and again from the best scheme.
 
     Each cooling is twice as long as the last, so the schedule need not know the budget.

@@ -4,8 +4,9 @@ from contextlib import suppress
 
 import numpy as np
 
+from ...assignment.prepared import PreparedProblem
 from ...assignment.search.trials import SOLVED_TOLL_GAP, BudgetSpent, Trial, Trials
-from ...problem import Budget, InputError, Solution, TollProblem
+from ...problem import Budget, InputError, Solution
 from ...problem.arrays import Floats
 from .mutation import Mutation
 
@@ -30,7 +31,7 @@ class Population:
 
     def _random_member(self) -> Trial:
         problem, tolls = self._trials.problem, self._trials.untolled.tolls
-        for _ in range(MUTATIONS_PER_TOLL * min(problem.k, len(problem.tollable))):
+        for _ in range(MUTATIONS_PER_TOLL * problem.domain.most_tolls):
             tolls = self._mutate(tolls)
         return self._trials.at(tolls)
 
@@ -47,7 +48,7 @@ class Population:
             self.members[-1] = child
 
 
-def genetic(problem: TollProblem, budget: Budget, *, population: int = 30) -> Solution:
+def genetic(problem: PreparedProblem, budget: Budget, *, population: int = 30) -> Solution:
     """Parents win tournaments of two, and their mutated child replaces the worst scheme if it is better."""
     if population < 2:
         raise InputError(f"population must be at least 2, not {population}")

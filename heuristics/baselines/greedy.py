@@ -5,9 +5,10 @@ from contextlib import suppress
 
 import numpy as np
 
+from ...assignment.prepared import PreparedProblem
 from ...assignment.search.levels import tune_levels
 from ...assignment.search.trials import BudgetSpent, Trial, Trials
-from ...problem import Budget, InputError, Solution, TollProblem
+from ...problem import Budget, InputError, Solution
 from ..prospects import overload, prospects, toll_sizes
 
 # Levels are set only well enough to rank the links. The winner's are then set closely.
@@ -17,7 +18,7 @@ LEAST_GAIN = 1e-7  # in toll gap: a smaller one is noise in the trials
 
 def shortlisted(trials: Trials, base: Trial, rng: np.random.Generator, size: int) -> Iterator[tuple[int, float]]:
     """The most promising links to add, each with a first toll: by the local quadratic, and then by overload."""
-    untolled = np.setdiff1d(trials.problem.tollable, base.tolled)
+    untolled = np.setdiff1d(trials.domain.variables, base.tolled)
     by_quadratic = prospects(trials, base, rng)
     by_overload = overload(trials, base), toll_sizes(trials)
     for merit, first_tolls in (by_quadratic, by_overload):
@@ -26,7 +27,7 @@ def shortlisted(trials: Trials, base: Trial, rng: np.random.Generator, size: int
             yield link, first_tolls[link]
 
 
-def greedy(problem: TollProblem, budget: Budget, *, shortlist: int = 10) -> Solution:
+def greedy(problem: PreparedProblem, budget: Budget, *, shortlist: int = 10) -> Solution:
     """Each round tries the `shortlist` best links by the local model, and as many by flow above the system optimum."""
     if shortlist < 1:
         raise InputError(f"shortlist must be at least 1, not {shortlist}")

@@ -13,8 +13,8 @@ NEW_TOLL = (-0.7, 1.0)  # the mean and spread of its logarithm, over the link's 
 
 class Mutation:
     def __init__(self, trials: Trials, rng: np.random.Generator) -> None:
-        self._k, self._candidates = trials.problem.k, trials.problem.tollable
-        self._max_toll, self._toll_sizes, self._rng = trials.max_toll, toll_sizes(trials), rng
+        self._k, self._candidates = trials.problem.k, trials.domain.variables
+        self._domain, self._toll_sizes, self._rng = trials.domain, toll_sizes(trials), rng
 
     def __call__(self, tolls: Floats) -> Floats:
         """Rescale one toll, or toll another link, in place of one if k are tolled already."""
@@ -27,4 +27,4 @@ class Mutation:
             if len(tolled) >= self._k:
                 mutated[rng.choice(tolled)] = 0.0
             mutated[link] = self._toll_sizes[link] * rng.lognormal(*NEW_TOLL)
-        return np.minimum(mutated, self._max_toll)
+        return self._domain.nearest(mutated)

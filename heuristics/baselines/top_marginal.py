@@ -4,19 +4,20 @@ from contextlib import suppress
 
 import numpy as np
 
+from ...assignment.prepared import PreparedProblem
 from ...assignment.search.levels import tune_levels
 from ...assignment.search.trials import BudgetSpent, Trials
-from ...problem import Budget, Solution, TollProblem
+from ...problem import Budget, Solution
 
 
-def top_marginal(problem: TollProblem, budget: Budget) -> Solution:
+def top_marginal(problem: PreparedProblem, budget: Budget) -> Solution:
     """Rank links by `x t'(x)` at the system optimum, and optimise their levels from those tolls and from none."""
-    trials, candidates = Trials(problem, budget), problem.tollable
+    trials, candidates = Trials(problem, budget), problem.domain.variables
     external_costs = trials.times.external_cost(trials.reference.so.flows)
     largest_first = candidates[np.argsort(-external_costs[candidates], kind="stable")]
     links = largest_first[: problem.k]
     with suppress(BudgetSpent):
-        for first_levels in (np.minimum(external_costs[links], trials.max_toll), 0.0):
+        for first_levels in (external_costs[links], 0.0):
             start = trials.at(trials.untolled.tolls_with(links, first_levels))
             tune_levels(trials, start, links)
     return budget.best()

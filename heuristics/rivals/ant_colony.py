@@ -4,9 +4,10 @@ from contextlib import suppress
 
 import numpy as np
 
+from ...assignment.prepared import PreparedProblem
 from ...assignment.search.levels import tune_levels
 from ...assignment.search.trials import SOLVED_TOLL_GAP, BudgetSpent, Trial, Trials
-from ...problem import Budget, InputError, Solution, TollProblem
+from ...problem import Budget, InputError, Solution
 from ...problem.arrays import Floats, Indices
 from ..prospects import TINY, overload
 
@@ -48,17 +49,17 @@ class Pheromone:
 
 def desirability(trials: Trials) -> Floats:
     """By candidate, with a mean of about 1: its untolled flow above the system optimum's, weighted by external cost."""
-    excess = overload(trials, trials.untolled)[trials.problem.tollable]
+    excess = overload(trials, trials.untolled)[trials.domain.variables]
     return excess / (excess.mean() + TINY) + DESIRABILITY_FLOOR
 
 
 class Colony:
     def __init__(self, trials: Trials, rng: np.random.Generator, ants: int, evaporation: float) -> None:
         self._trials, self._rng, self._ants, self._evaporation = trials, rng, ants, evaporation
-        self._candidates, self._desirability = trials.problem.tollable, desirability(trials)
+        self._candidates, self._desirability = trials.domain.variables, desirability(trials)
         flows = trials.reference.so.flows
         external_cost = trials.times.external_cost(flows)
-        self._usual_tolls = np.minimum(external_cost + np.average(external_cost, weights=flows), trials.max_toll)
+        self._usual_tolls = trials.domain.nearest(external_cost + np.average(external_cost, weights=flows))
 
     def run(self) -> None:
         """Returns when many resets have found nothing better. The best scheme is then `trials.best`."""
@@ -101,7 +102,7 @@ class Colony:
         return self._trials.untolled.tolls_with(links, np.where(known > 0, known, fresh))
 
 
-def ant_colony(problem: TollProblem, budget: Budget, *, ants: int = 10, evaporation: float = 0.2) -> Solution:
+def ant_colony(problem: PreparedProblem, budget: Budget, *, ants: int = 10, evaporation: float = 0.2) -> Solution:
     """A generation has `ants` ants, and then the share `evaporation` of the pheromone goes.
 
     An iteration is one equilibrium.

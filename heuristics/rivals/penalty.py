@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...assignment.prepared import PreparedProblem
 from ...assignment.search.levels import tune_levels
 from ...assignment.search.trials import SOLVED_TOLL_GAP, BudgetSpent, Trial, Trials
-from ...problem import Budget, Solution, TollProblem
+from ...problem import Budget, Solution
 from .penalty_blocks import Blocks, Weights, largest
 
 # Each start draws these from a range, because the links that it ends on jump with them.
@@ -144,7 +145,7 @@ class Decomposition:
         tune_levels(self._trials, scheme, scheme.tolled, steps=steps, tolerance=LEVEL_TOLERANCE)
 
 
-def penalty(problem: TollProblem, budget: Budget) -> Solution:
+def penalty(problem: PreparedProblem, budget: Budget) -> Solution:
     """Start again from other weights while the budget lasts. An iteration is one assignment, of flows v or under z."""
     trials = Trials(problem, budget)
     with suppress(BudgetSpent):

@@ -12,7 +12,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...assignment.evaluator import untolled_solver
 from ...assignment.search.trials import BudgetSpent, Trial, Trials
 from ...problem.arrays import Floats
 
@@ -44,10 +43,11 @@ class Blocks:
 
     def __init__(self, trials: Trials) -> None:
         self._trials = trials
-        self._flow_solver = untolled_solver(trials.problem.instance)
+        self._flow_solver = trials.problem.instance.untolled_solver()
         reference = trials.reference
         self._relative_gap = max(FLOW_PRECISION * reference.possible_saving / reference.ue.tstt, LEAST_RELATIVE_GAP)
-        self.highest_tolls = trials.untolled.tolls_with(trials.problem.tollable, trials.max_toll)
+        variables = trials.domain.variables
+        self.highest_tolls = trials.untolled.tolls_with(variables, trials.domain.caps[variables])
         # The units of all sizes: the time and the flow of the link that a driver is typically on.
         flows = reference.ue.flows
         self.link_time = float(np.average(trials.times.time(flows), weights=flows))

@@ -57,7 +57,7 @@ class Descent:
     ) -> None:
         self._trials, self._rng, self._pool = trials, rng, pool
         self._moves, self._district_moves = moves, district_moves
-        candidate_count = len(trials.problem.tollable)
+        candidate_count = len(trials.domain.variables)
         self._k = min(trials.problem.k, candidate_count)
         self._most_stalls = LEAST_STALLS + STALLS_PER_ROOT * np.sqrt(candidate_count * self._k)
         self._summed_odds = np.cumsum(list(ODDS.values()))

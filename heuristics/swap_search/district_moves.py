@@ -40,7 +40,7 @@ class DistrictMoves:
 
     def design(self, trial: Trial, rival: float, *, clear: bool) -> Trial | None:
         """Choose several tolls together in an overloaded district. With `clear`, they replace those that it has."""
-        weights, candidates = overload(self._trials, trial), self._trials.problem.tollable
+        weights, candidates = overload(self._trials, trial), self._trials.domain.variables
         if not weights.sum() > 0:
             return None
         district = self._districts.around(self._rng.choice(len(weights), p=weights / weights.sum()))

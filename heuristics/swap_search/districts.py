@@ -14,9 +14,9 @@ TIME_SHARES = (0.3, 3.0)
 
 class Districts:
     def __init__(self, trials: Trials, rng: np.random.Generator) -> None:
-        network, flows = trials.problem.instance.network, trials.reference.ue.flows
+        network, flows = trials.topology, trials.reference.ue.flows
         self._tail, self._head, self._rng, self._k = network.tail, network.head, rng, trials.problem.k
-        times, node_count = trials.times.time(flows), len(network.node_ids)
+        times, node_count = trials.times.time(flows), len(network.passable)
         self._time_shares = flows * times / (flows @ times)
         # A link of no time would count as absent.
         lengths = times + np.finfo(float).eps * trials.mean_trip_time

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from ...assignment.evaluator import adopt_reference
 from ...assignment.kernels.compiling.notices import divert
 from ...assignment.search.trials import Trials
 from ...problem import Budget
@@ -15,7 +14,6 @@ def main() -> None:
     channel = channel_to_parent()
     divert()
     setup: HelperSetup = channel.received.get()
-    adopt_reference(setup.problem.instance, setup.reference)
     trials = Trials(setup.problem, Budget())
     SwapSearch(trials, np.random.default_rng(setup.seed), Team([channel])).run(trials.at(setup.first_tolls))
     channel.is_broken.wait()

@@ -28,7 +28,7 @@ ODDS_OF_JUNCTION, JUNCTION_WEIGHT = 0.4, 30
 class Kicks:
     def __init__(self, trials: Trials, rng: np.random.Generator, moves: Moves, matching: Matching) -> None:
         self._trials, self._rng, self._moves, self._matching = trials, rng, moves, matching
-        self._candidates = trials.problem.tollable
+        self._candidates = trials.domain.variables
         self._scattered: set[bytes] = set()  # the sets of links that chance has picked
         self._k = min(trials.problem.k, len(self._candidates))
 
@@ -87,7 +87,7 @@ class Kicks:
         is_changed = np.abs(excess) > UNCHANGED * reference.ue.flows.max()
         weights = np.where(is_changed, np.where(excess > 0, 1.0, UNDERLOADED_WEIGHT), UNCHANGED_WEIGHT)
         if self._rng.random() < ODDS_OF_JUNCTION:
-            network = self._trials.problem.instance.network
+            network = self._trials.topology
             ends = (network.tail, network.head)[self._rng.integers(2)][self._candidates]
             weights[ends == self._rng.choice(ends)] *= JUNCTION_WEIGHT
         return np.sort(self._rng.choice(self._candidates, self._k, replace=False, p=weights / weights.sum()))

@@ -6,7 +6,6 @@ The stand-in is the *mismatch*: how far target flows y are from being an equilib
 
 import numpy as np
 
-from ...assignment.evaluator import untolled_solver
 from ...assignment.search.levels import tune_levels
 from ...assignment.search.trials import Trial, Trials
 from ...problem.arrays import Floats, Indices
@@ -30,9 +29,9 @@ class Matching:
 
     def __init__(self, trials: Trials, rng: np.random.Generator) -> None:
         self._trials, self._rng, self._toll_sizes = trials, rng, toll_sizes(trials)
-        self.max_toll, self.mean_trip_time = trials.max_toll, trials.mean_trip_time
+        self.domain, self.mean_trip_time = trials.domain, trials.mean_trip_time
         self._target, self._caution = trials.reference.so.flows, CAUTION[0]
-        self._target_solver = untolled_solver(trials.problem.instance)
+        self._target_solver = trials.problem.instance.untolled_solver()
         # The mismatch without tolls is about this, so that it has the toll gap's size.
         self._unit = trials.reference.possible_saving / trials.times.mean_curvature_ratio(self._target)
 
@@ -112,9 +111,8 @@ class Matching:
 
     def _aim_within_reach(self, trial: Trial, pull: float) -> None:
         """Make the target the flows that minimise `TSTT + pull * (Beckmann + tolls paid)`."""
-        externality = 1 / (
-            1 + pull
-        )  # over 1 + pull, that sum has the costs t + externality * x t' + a share of the tolls
+        # Over 1 + pull, that sum has the costs t + externality * x t' + a share of the tolls.
+        externality = 1 / (1 + pull)
         tolls, seconds = trial.tolls * (1 - externality), self._trials.budget.seconds_left
         relative_gap = self._trials.relative_gap(TARGET_PRECISION)
         self._target, _ = self._target_solver.flows(tolls, relative_gap, seconds, externality)
@@ -128,7 +126,7 @@ class Matching:
         levels = trial.tolls[links]
         while np.count_nonzero(levels) > size:
             left = np.flatnonzero(levels)
-            without = removals(hessian[np.ix_(left, left)], levels[left], self.max_toll)
+            without = removals(hessian[np.ix_(left, left)], levels[left], self.domain.caps[links[left]])
             losses = without.loss * self._rng.lognormal(0, THINNING_NOISE, len(left))
             levels[left] = without.levels[losses.argmin()]
         trial = self.at(trial.tolls_with(links, levels))

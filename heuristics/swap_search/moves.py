@@ -29,8 +29,8 @@ class Moves:
     def __init__(self, trials: Trials, rng: np.random.Generator) -> None:
         self._trials, self._rng, self._k = trials, rng, trials.problem.k
         self._proposals = Proposals(trials, rng)
-        self._is_candidate = np.zeros(trials.problem.instance.network.link_count, dtype=bool)
-        self._is_candidate[trials.problem.tollable] = True
+        self._is_candidate = np.zeros(trials.problem.routed.link_count, dtype=bool)
+        self._is_candidate[trials.domain.variables] = True
         self._surprise = np.ones(len(self._is_candidate))  # by link: the loss seen on dropping it, over the forecast
 
     def toll_worth(self) -> float:
@@ -77,7 +77,7 @@ class Moves:
                 return None
             links = trial.tolled
             _, hessian = self._trials.derivatives(trial, links)
-            without = removals(hessian, trial.tolls[links], self._trials.max_toll)
+            without = removals(hessian, trial.tolls[links], self._trials.domain.caps[links])
             forecasts = without.loss + ROUGH * self.toll_worth()
             noise = self._rng.lognormal(0.0, FORECAST_NOISE, len(links))
             expected_losses = forecasts * self._surprise[links] * noise
@@ -116,12 +116,12 @@ class Moves:
         Lowering the links on one side of a junction and raising those on the other changes no route's cost. So
         equivalent schemes can toll quite different links, with nothing good in between.
         """
-        network, link = self._trials.problem.instance.network, self._rng.choice(np.flatnonzero(tolls))
+        network, link = self._trials.topology, self._rng.choice(np.flatnonzero(tolls))
         own_side, far_side = self._rng.permutation([network.head, network.tail])
         junction = own_side[link]
         raised = (far_side == junction) & self._is_candidate & (trial.flows > 0)
         lowered = own_side == junction
-        return np.clip(tolls + tolls[link] * (1.0 * raised - lowered), 0.0, self._trials.max_toll)
+        return self._trials.domain.nearest(tolls + tolls[link] * (1.0 * raised - lowered))
 
     def fit(self, trial: Trial, rival: float) -> Trial | None:
         """Bring a scheme to k tolls from either side; None once that clearly cannot beat `rival`."""
@@ -142,7 +142,7 @@ class Moves:
         links = trial.tolled if rng.random() < ODDS_OF_JOLTING_ALL else rng.choice(trial.tolled, 1)
         size = rng.choice(JOLT_SIZES)
         factors = rng.lognormal(0.0, size, len(links) if rng.random() < ODDS_OF_SEPARATE_FACTORS else 1)
-        levels = np.minimum(trial.tolls[links] * factors, self._trials.max_toll)
+        levels = trial.tolls[links] * factors
         return self.tune_roughly(self._trials.at(trial.tolls_with(links, levels)), rival=trial.toll_gap)
 
     def forget(self) -> None:

@@ -46,7 +46,7 @@ class Proposals:
             weights, levels = allowed.astype(float), None
         link = self.draw(weights)
         toll = self._toll_sizes[link] * self._rng.lognormal(*GUESSED_TOLL) if levels is None else levels[link]
-        return link, min(toll, self._trials.max_toll)
+        return link, min(toll, self._trials.domain.caps[link])
 
     def draw(self, weights: Floats) -> int:
         """A link, by these weights and by how seldom it has been tried lately."""
@@ -82,7 +82,7 @@ class Proposals:
         return self._last_prospects[1]
 
     def _touching(self, link: int) -> Mask:
-        network = self._trials.problem.instance.network
-        is_end = np.zeros(len(network.node_ids), dtype=bool)
+        network = self._trials.topology
+        is_end = np.zeros(len(network.passable), dtype=bool)
         is_end[[network.tail[link], network.head[link]]] = True
         return is_end[network.tail] | is_end[network.head]

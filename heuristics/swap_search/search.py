@@ -7,16 +7,14 @@ the next descent starts. At the end it trims the best scheme (trimming.py).
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
 
 import numpy as np
 
+from ...assignment.prepared import PreparedProblem
 from ...assignment.search.trials import FULL_PRECISION, SOLVED_TOLL_GAP, BudgetSpent, Trial, Trials
-from ...problem import Budget, InputError, Solution, Status, TollProblem
+from ...problem import Budget, Solution, Status
 from ...problem.arrays import Floats
 from ...problem.checking.values import whole_number
-from ...problem.network import Link
-from ...problem.toll_problem import Tolls, checked_start
 from .descent import NOTICEABLE, Descent
 from .district_moves import DistrictMoves
 from .kicks import Kicks
@@ -45,7 +43,7 @@ class SwapSearch:
 
     def __init__(self, trials: Trials, rng: np.random.Generator, team: Team) -> None:
         self._trials, self._rng, self._team = trials, rng, team
-        self._candidate_count = len(trials.problem.tollable)
+        self._candidate_count = len(trials.domain.variables)
         self._k = min(trials.problem.k, self._candidate_count)
         self._moves, matching, self._pool = Moves(trials, rng), Matching(trials, rng), Pool(self._k, rng)
         self._district_moves = DistrictMoves(trials, rng, self._moves, matching)
@@ -115,19 +113,12 @@ def _adopt_best(trials: Trials, members: list[Member]) -> None:
         trials.at(best.tolls, overtime=True)
 
 
-def _on_fixed_links(problem: TollProblem, links: Sequence[Link]) -> TollProblem:
-    fixed = replace(problem, candidates=links)
-    if len(fixed.tollable) > problem.k or not np.isin(fixed.tollable, problem.tollable).all():
-        raise InputError(f"the fixed links must be candidates, and at most k = {problem.k} of them")
-    return fixed
-
-
 def swap_search(
-    problem: TollProblem,
+    problem: PreparedProblem,
     budget: Budget,
     *,
-    start: Tolls | None = None,
-    links: Sequence[Link] | None = None,
+    start: Floats | None = None,
+    links: Sequence[int] | None = None,
     jobs: int = 1,
 ) -> Solution:
     """Search from the tolls `start`, or from none, on `jobs` processes. Given `links`, only set the levels on those.
@@ -136,17 +127,15 @@ def swap_search(
     """
     helper_count = whole_number("jobs", jobs, 1) - 1
     if links is not None:
-        problem = _on_fixed_links(problem, links)
+        problem = problem.with_rules(candidates=links)
     trials = Trials(problem, budget)
-    first_tolls = checked_start(replace(problem, max_toll=trials.max_toll), start)
-    setups = [
-        HelperSetup(trials.problem, trials.reference, first_tolls, (budget.seed, 1 + at)) for at in range(helper_count)
-    ]
+    first_tolls = trials.untolled.tolls if start is None else start
+    setups = [HelperSetup(problem, first_tolls, (budget.seed, 1 + at)) for at in range(helper_count)]
     status = Status.TIME_LIMIT
     with helped_by(setups) as team:
         with suppress(BudgetSpent):
             first = trials.at(first_tolls)
-            if len(problem.tollable):
+            if len(problem.domain.variables):
                 SwapSearch(trials, np.random.default_rng(budget.seed), team).run(first)
             status = Status.CONVERGED
         trials.precision = FULL_PRECISION

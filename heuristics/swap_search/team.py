@@ -7,8 +7,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import NamedTuple
 
-from ...assignment.evaluator import Reference
-from ...problem import TollProblem
+from ...assignment.prepared import PreparedProblem
 from ...problem.arrays import Floats
 from ...problem.processes.channel import Channel, Child
 from .pool import Member
@@ -17,8 +16,7 @@ from .pool import Member
 class HelperSetup(NamedTuple):
     """What a helper is told first."""
 
-    problem: TollProblem
-    reference: Reference
+    problem: PreparedProblem
     first_tolls: Floats
     seed: tuple[int, int]
 

@@ -22,7 +22,7 @@ def _move_towards(trials: Trials, trial: Trial, goal: Floats, highest_toll_gap: 
         return at_goal
     start, safe_share, unsafe_share, share = trial.tolls, 0.0, 1.0, FIRST_SHARE
     for _ in range(1 + BISECTIONS):
-        tried = trials.at(np.clip(start + share * (goal - start), 0, trials.max_toll), overtime=True)
+        tried = trials.at(start + share * (goal - start), overtime=True)
         if tried.toll_gap <= highest_toll_gap:
             trial, safe_share = tried, share
         elif share == FIRST_SHARE:
@@ -43,12 +43,12 @@ def _least_equivalent_tolls(trials: Trials, trial: Trial) -> Floats | None:
     felt_directions = directions[:, curvatures > FELT * curvatures.max()].T
     if len(felt_directions) in (0, len(links)):
         return None
-    unit = trials.mean_trip_time
+    unit, caps = trials.mean_trip_time, trials.domain.caps[links]
     felt_now = felt_directions @ (trial.tolls[links] / unit)
-    least = linprog(np.ones(len(links)), A_eq=felt_directions, b_eq=felt_now, bounds=(0, trials.max_toll / unit))
+    least = linprog(np.ones(len(links)), A_eq=felt_directions, b_eq=felt_now, bounds=np.outer(caps / unit, [0, 1]))
     if not least.success:
         return None
-    lowered = np.minimum(least.x * unit, trials.max_toll)
+    lowered = np.minimum(least.x * unit, caps)
     return trial.tolls_with(links, np.where(least.x > NEGLIGIBLE_TOLL, lowered, 0.0))
 
 

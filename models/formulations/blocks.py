@@ -23,7 +23,7 @@ def new_model(data: Scaled, name: str) -> ConcreteModel:
     model = ConcreteModel(name)
     model.flow_unit = Param(initialize=data.flow_unit)
     model.time_unit = Param(initialize=data.time_unit)
-    model.links = RangeSet(data.real_links)
+    model.links = RangeSet(data.instance.link_count)
     model.arcs = RangeSet(len(data.graph.tail))  # the links, then any connectors and home links
     model.origin_links = Set(dimen=2, initialize=origin_link_pairs(data))
     vertices = {(origin, int(data.graph.head[link - 1])) for origin, link in model.origin_links}
@@ -105,7 +105,7 @@ def add_tolls(model: ConcreteModel, data: Scaled, caps: Floats) -> None:
     model.beta = Var(model.arcs, bounds=lambda _, link: (0, limits[link - 1]), initialize=0.0)
     model.toll = Expression(model.links, rule=lambda _, link: data.time_unit * model.beta[link])
     is_candidate = (caps > 0) & data.usable.any(axis=0)
-    model.candidates = Set(initialize=(np.flatnonzero(is_candidate[: data.real_links]) + 1).tolist())
+    model.candidates = Set(initialize=(np.flatnonzero(is_candidate[: data.instance.link_count]) + 1).tolist())
     for link in set(model.arcs) - set(model.candidates):
         model.beta[link].fix(0.0)
 

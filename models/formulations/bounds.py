@@ -8,16 +8,16 @@ from functools import cached_property
 
 import numpy as np
 
-from ...assignment.evaluator import toll_cap
-from ...problem import TollProblem
+from ...assignment.prepared import PreparedProblem
 from ...problem.arrays import Floats
 from .units import Scaled
 
 
-def toll_caps(problem: TollProblem, data: Scaled) -> Floats:
+def toll_caps(problem: PreparedProblem, data: Scaled) -> Floats:
     """By link: its highest toll, in model units."""
     caps = np.zeros(len(data.graph.tail))
-    caps[problem.tollable] = toll_cap(problem) / data.time_unit if problem.k else 0.0
+    variables = problem.domain.variables
+    caps[variables] = problem.domain.caps[variables] / data.time_unit if problem.k else 0.0
     return caps
 
 
@@ -32,13 +32,13 @@ class Bounds:
     origin_flow_high: Floats  # by origin and link
 
     @classmethod
-    def of(cls, problem: TollProblem, data: Scaled) -> "Bounds":
+    def of(cls, problem: PreparedProblem, data: Scaled) -> "Bounds":
         """An equilibrium needs no cycles, so an origin puts at most its own trips on a link."""
         origin_trips = data.trips.sum(axis=1)
         origin_flow_high = data.usable * origin_trips[:, None]
         return cls(
             data,
-            k=min(problem.k, len(problem.tollable)),
+            k=problem.domain.most_tolls,
             toll_high=toll_caps(problem, data),
             flow_high=origin_flow_high.sum(axis=0),
             origin_flow_high=origin_flow_high,

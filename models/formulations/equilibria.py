@@ -4,14 +4,12 @@ import numpy as np
 from pyomo.environ import ConcreteModel
 
 from ...assignment import Equilibrium
-from ...assignment.evaluator import reference_of
 from ...assignment.kernels.passes import EPSILON
-from ...assignment.routing import on_real_links, routed
+from ...assignment.prepared import PreparedInstance, prepare
 from ...problem import Budget, Instance, Status
 from ...problem.arrays import Floats
-from ...problem.connectors import padded
-from ...problem.instance import frozen, od_costs
-from ...problem.network import link_times
+from ...problem.routed import Routed
+from ...problem.routes.topology import padded
 from ...problem.toll_problem import Tolls, toll_vector
 from ..solvers.gateway import solve_nonlinear
 from ..solvers.outcome import Outcome
@@ -31,38 +29,40 @@ STARTING_FLOW = 0.01  # in model units: small, but clear of the bound at 0
 MOST_COST_OVER_TSTT = 2  # as in the engine: tolls that all must pay may not shrink the relative gap by more
 
 
-def _flow_model(data: Scaled, name: str) -> ConcreteModel:
-    model = new_model(data, name)
+def equilibrium_model(instance: PreparedInstance, tolls: Floats, objective: str) -> ConcreteModel:
+    """The tolls are by real link."""
+    data = Scaled.of(instance)
+    model = new_model(data, "system_optimum" if objective == "so" else "user_equilibrium")
     add_origin_flows(model, data)
     start_from_flows(model, np.zeros(data.usable.shape), margin=STARTING_FLOW)
+    if objective == "so":
+        minimize_total_travel_time(model, data)
+    else:
+        minimize_beckmann(model, data, padded(tolls, instance.routed.link_count))
     return model
 
 
 def build_ue(instance: Instance, tolls: Tolls | None = None) -> ConcreteModel:
     """Beckmann's program, whose minimum is the user equilibrium under these tolls."""
-    data = Scaled.of(instance)
-    model = _flow_model(data, "user_equilibrium")
-    minimize_beckmann(model, data, padded(toll_vector(instance.network, tolls), len(data.graph.tail)))
-    return model
+    prepared = prepare(instance)
+    return equilibrium_model(prepared, toll_vector(prepared.given.network, tolls), "ue")
 
 
 def build_so(instance: Instance) -> ConcreteModel:
     """The flows of least total travel time."""
-    data = Scaled.of(instance)
-    model = _flow_model(data, "system_optimum")
-    minimize_total_travel_time(model, data)
-    return model
+    prepared = prepare(instance)
+    return equilibrium_model(prepared, np.zeros(prepared.link_count), "so")
 
 
-def _relative_gap(instance: Instance, flows: Floats, tolls: Floats, objective: str) -> float:
-    """On a routed instance: the cost of these flows above shortest paths, as a share of the cost on shortest paths."""
-    times = link_times(instance.network)
+def _relative_gap(routed: Routed, flows: Floats, tolls: Floats, objective: str) -> float:
+    """The cost of these flows above shortest paths, as a share of the cost on shortest paths."""
+    times = routed.times
     if objective == "so":
         costs, largest_divisor = times.marginal_cost(flows), np.inf
     else:
         costs = times.time(flows) + tolls
         largest_divisor = MOST_COST_OVER_TSTT * times.total(flows)
-    shortest = float(instance.demand.trips @ od_costs(instance, costs))
+    shortest = float(routed.demand.trips @ routed.od_costs(costs))
     divisor = min(shortest, largest_divisor)
     excess = abs(float(flows @ costs) - shortest)
     hidden_by_rounding = EPSILON * (shortest - divisor)
@@ -70,22 +70,20 @@ def _relative_gap(instance: Instance, flows: Floats, tolls: Floats, objective: s
 
 
 def assign_by_ipopt(
-    instance: Instance, tolls: Floats | None, objective: str, time_limit: float | None, ipopt: str
+    instance: PreparedInstance, tolls: Floats, objective: str, time_limit: float | None, ipopt: str
 ) -> tuple[Equilibrium | None, Outcome, float]:
     """Ipopt's own flows with their relative gap, its outcome, and the seconds of building and solving."""
-    instance = frozen(instance)
     if reason := oversize(instance, MOST_FLOWS):
         return None, Outcome(Status.SKIPPED, "Ipopt", message=reason), 0.0
-    reference_of(instance)  # the model's units come from it, and the engine's start-up is not Ipopt's time
+    _ = instance.reference  # the model's units come from it, and the engine's start-up is not Ipopt's time
     budget = Budget(time_limit)
-    model = build_so(instance) if objective == "so" else build_ue(instance, tolls)
+    model = equilibrium_model(instance, tolls, objective)
     outcome = solve_nonlinear(model, budget.seconds_left, ipopt)
     seconds = budget.seconds
     if outcome.objective is None:
         return None, outcome, seconds
-    whole = routed(instance)
-    times, flows = link_times(whole.network), values_by_link(model.x).clip(0) * model.flow_unit.value
-    relative_gap = _relative_gap(whole, flows, padded(toll_vector(instance.network, tolls), len(flows)), objective)
+    times, flows = instance.routed.times, values_by_link(model.x).clip(0) * model.flow_unit.value
+    relative_gap = _relative_gap(instance.routed, flows, padded(tolls, len(flows)), objective)
     equilibrium = Equilibrium(
         flows=flows,
         tstt=times.total(flows),
@@ -94,4 +92,4 @@ def assign_by_ipopt(
         converged=relative_gap <= IPOPT_RELATIVE_GAP,
         iterations=0,
     )
-    return on_real_links(instance, equilibrium), outcome, seconds
+    return instance.drivers.on_real_links(equilibrium), outcome, seconds

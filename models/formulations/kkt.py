@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from pyomo.environ import Binary, ConcreteModel, Constraint, Objective, Var, quicksum
 
+from ...assignment.prepared import prepare_problem
 from ...problem import TollProblem
 from ...problem.arrays import Floats
 from ...problem.checking.values import whole_number
-from ...problem.toll_problem import frozen_problem
 from .blocks import (
     add_link_times,
     add_origin_flows,
@@ -86,7 +86,7 @@ def build_linear_part(bounds: Bounds) -> ConcreteModel:
     return model
 
 
-def _build_relaxation(bounds: Bounds, segments: int) -> ConcreteModel:
+def build_relaxation(bounds: Bounds, segments: int) -> ConcreteModel:
     model = _flows_and_tolls(bounds, "kkt_relaxation")
     add_toll_budget(model, bounds.k)
     add_time_envelope(model, bounds, segments)
@@ -101,10 +101,10 @@ def build_kkt(problem: TollProblem, *, segments: int | None = None) -> ConcreteM
 
     The bounds assume nothing about the optimum, so they stay valid whatever constraints are added.
     """
-    problem = frozen_problem(problem)
-    bounds = Bounds.of(problem, Scaled.of(problem.instance))
+    prepared = prepare_problem(problem)
+    bounds = Bounds.of(prepared, Scaled.of(prepared.instance))
     if segments is not None:
-        return _build_relaxation(bounds, whole_number("segments", segments, 1))
+        return build_relaxation(bounds, whole_number("segments", segments, 1))
     model = _flows_and_tolls(bounds, "kkt")
     add_toll_budget(model, bounds.k)
     add_link_times(model, bounds.data)

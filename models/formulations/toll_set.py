@@ -1,14 +1,13 @@
 """The polyhedron of tolls under which given flows are an equilibrium. See "The toll set" in docs/formulations.md."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 from pyomo.environ import ConcreteModel, Constraint, Expression, Param, quicksum
 
-from ...assignment import Score, evaluate
-from ...assignment.evaluator import TIGHTEST_GAP
-from ...assignment.routing import new_solver
-from ...problem import Instance
+from ...assignment import Score
+from ...assignment.solves import TIGHTEST_GAP
 from ...problem.arrays import Floats
 from .blocks import add_potentials, add_tolls, new_model
 from .units import Scaled
@@ -30,14 +29,14 @@ class TolledFlows(NamedTuple):
     @classmethod
     def under(cls, data: Scaled, tolls: Floats) -> "TolledFlows":
         """The equilibrium under tolls in the file's units."""
-        engine = new_solver(data.instance)
+        engine = data.instance.drivers.new_solver()
         engine.equilibrate(tolls, TIGHTEST_GAP)
         return cls(engine.origin_flows() / data.flow_unit, tolls / data.time_unit)
 
     @classmethod
     def system_optimum(cls, data: Scaled) -> "TolledFlows":
         """The system optimum, with its marginal-cost tolls."""
-        engine = new_solver(data.instance)
+        engine = data.instance.drivers.new_solver()
         engine.equilibrate(np.zeros(len(data.graph.tail)), TIGHTEST_GAP, externality=1.0)
         flows = engine.link_flows() / data.flow_unit
         return cls(engine.origin_flows() / data.flow_unit, data.times.external_cost(flows))
@@ -68,12 +67,12 @@ def build_toll_set(data: Scaled, target: TolledFlows, caps: Floats) -> ConcreteM
     return model
 
 
-def score_breaking_ties(instance: Instance, tolls: Floats) -> Score:
+def score_breaking_ties(score: Callable[[Floats], Score], tolls: Floats) -> Score:
     """Score the tolls as they are or a shade lower, whichever is better.
 
     A solver's tolls may lie a rounding error beyond a tie between routes that differ only in constant links, where
     TSTT jumps. The split of least TSTT pays the most toll, so lowering all tolls by a hair makes drivers choose it.
     """
-    as_given = evaluate(instance, tolls)
-    lowered = evaluate(instance, tolls * (1 - TIE_BREAK))
+    as_given = score(tolls)
+    lowered = score(tolls * (1 - TIE_BREAK))
     return lowered if lowered.toll_gap < as_given.toll_gap - TIE_BREAK else as_given

@@ -5,19 +5,15 @@ from functools import cached_property
 
 import numpy as np
 
-from ...assignment.evaluator import reference_of
-from ...assignment.routing import routed
-from ...problem import Instance
+from ...assignment.prepared import PreparedInstance
 from ...problem.arrays import Floats, Indices, Mask
-from ...problem.graph import RouteGraph
-from ...problem.instance import frozen, model_size
 from ...problem.link_times import LinkTimes
-from ...problem.network import link_times, route_graph
+from ...problem.routes.graph import RouteGraph
 
 
-def oversize(instance: Instance, limit: int) -> str | None:
+def oversize(instance: PreparedInstance, limit: int) -> str | None:
     """The reason to skip a model with more origin-link flows than the limit, if it has."""
-    size = model_size(instance)
+    size = instance.routed.model_size
     return f"too large: {size:,} origin-link flows, and the limit is {limit:,}" if size > limit else None
 
 
@@ -28,28 +24,26 @@ class Scaled:
     Solver tolerances are absolute, so this is what makes results independent of the file's units.
     """
 
-    instance: Instance
+    instance: PreparedInstance
     graph: RouteGraph
     times: LinkTimes
     flow_unit: float
     time_unit: float
     roots: Indices  # by origin: its vertex
     trips: Floats  # by origin and vertex
-    real_links: int  # how many; any others are connectors and home links
 
     @classmethod
-    def of(cls, instance: Instance) -> "Scaled":
-        real_links, instance = frozen(instance).network.link_count, routed(instance)
-        graph, demand = route_graph(instance.network), instance.demand
+    def of(cls, instance: PreparedInstance) -> "Scaled":
+        graph, demand = instance.routed.graph, instance.routed.demand
         origin_nodes, origin_of = np.unique(demand.origin, return_inverse=True)
         total_trips = float(demand.trips.sum())
         flow_unit = total_trips / len(origin_nodes)
-        mean_trip_time = reference_of(instance).ue.tstt / total_trips
+        mean_trip_time = instance.reference.ue.tstt / total_trips
         time_unit = mean_trip_time or 1.0  # every trip may be free
         trips = np.zeros((len(origin_nodes), graph.size))
         trips[origin_of, demand.destination] = demand.trips / flow_unit
-        times = link_times(instance.network).rescaled(flow_unit, time_unit)
-        return cls(instance, graph, times, flow_unit, time_unit, graph.source[origin_nodes], trips, real_links)
+        times = instance.routed.times.rescaled(flow_unit, time_unit)
+        return cls(instance, graph, times, flow_unit, time_unit, graph.source[origin_nodes], trips)
 
     @property
     def cost_unit(self) -> float:
@@ -58,8 +52,8 @@ class Scaled:
     @property
     def home_links(self) -> list[int]:
         """Their link numbers."""
-        network = self.instance.network
-        return list(range(network._road_count + 1, network.link_count + 1))
+        routed = self.instance.routed
+        return list(range(routed.roads.link_count + 1, routed.link_count + 1))
 
     @cached_property
     def usable(self) -> Mask:

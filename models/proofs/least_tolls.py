@@ -3,11 +3,15 @@
 See "Least tolls" in docs/formulations.md.
 """
 
+from functools import partial
+
 import numpy as np
 from pyomo.environ import Constraint, Objective, quicksum
 
 from ...assignment import Score
-from ...problem import Budget, Status, TollProblem
+from ...assignment.evaluator import routed_score
+from ...assignment.prepared import PreparedProblem
+from ...problem import Budget, Status
 from ...problem.arrays import Floats
 from ..formulations.blocks import add_toll_budget, tolls_of
 from ..formulations.bounds import toll_caps
@@ -21,7 +25,7 @@ SLIGHT_TOLL = 1e-5  # of the largest toll: likely noise from tuning, so the flow
 SAME_TOLL_GAP = 1e-6  # the evaluator's accuracy
 
 
-def _cheapest(problem: TollProblem, data: Scaled, target: TolledFlows, budget: Budget) -> Floats | None:
+def _cheapest(problem: PreparedProblem, data: Scaled, target: TolledFlows, budget: Budget) -> Floats | None:
     model = build_toll_set(data, target, toll_caps(problem, data))
     add_toll_budget(model, problem.k)
     model.objective = Objective(expr=model.revenue)
@@ -39,7 +43,7 @@ def _cheapest(problem: TollProblem, data: Scaled, target: TolledFlows, budget: B
         switch.fix(int(tolls[link - 1] > 0))
     if solve_linear(model, budget.seconds_left).status == Status.OPTIMAL:
         tolls = tolls_of(model, data)
-    return np.minimum(tolls, problem.max_toll or np.inf)
+    return problem.domain.nearest(tolls)
 
 
 def _flows_to_try(data: Scaled, best: Score, tolerance: float) -> list[TolledFlows]:
@@ -54,7 +58,7 @@ def _flows_to_try(data: Scaled, best: Score, tolerance: float) -> list[TolledFlo
     return targets
 
 
-def least_tolls(problem: TollProblem, best: Score, budget: Budget, highest_toll_gap: float) -> Score | None:
+def least_tolls(problem: PreparedProblem, best: Score, budget: Budget, highest_toll_gap: float) -> Score | None:
     """The least scheme with the flows of `best`, if it is found in time and scores at most `highest_toll_gap`."""
     if not best.tolls.any():
         return best
@@ -67,7 +71,7 @@ def least_tolls(problem: TollProblem, best: Score, budget: Budget, highest_toll_
         tolls = _cheapest(problem, data, target, budget)
         if tolls is None:
             continue
-        score = score_breaking_ties(problem.instance, tolls)
+        score = score_breaking_ties(partial(routed_score, problem), tolls)
         if score.toll_gap <= min(best.toll_gap + SAME_TOLL_GAP, highest_toll_gap):
             return score
     return None

@@ -11,13 +11,14 @@ from itertools import product
 
 import numpy as np
 
-from ...assignment import Score, evaluate
+from ...assignment import Score
+from ...assignment.evaluator import routed_score
+from ...assignment.prepared import PreparedProblem
 from ...assignment.search.levels import tune_levels
 from ...assignment.search.trials import SOLVED_TOLL_GAP, BudgetSpent, Trials
-from ...problem import Budget, Solution, Status, TollProblem
+from ...problem import Budget, Solution, Status
 from ...problem.arrays import Floats, Indices
 from ...problem.budget import MIN_TOLERANCE, ProofProgress, SetCount, tell_progress
-from ...problem.toll_problem import Tolls, checked_start
 from ..formulations.toll_set import TIE_BREAK
 from ..solvers.highs import highs_name
 from .least_tolls import least_tolls
@@ -43,7 +44,7 @@ class Starts:
     """Schemes from which to seek a first incumbent. Each builds on the best trial so far."""
 
     def __init__(self, trials: Trials) -> None:
-        self._trials, candidates = trials, trials.problem.tollable
+        self._trials, candidates = trials, trials.domain.variables
         ue_flows, so_flows = trials.reference.ue.flows, trials.reference.so.flows
         misplaced_cost = np.abs(ue_flows - so_flows) * trials.times.marginal_cost(ue_flows)
         most_misplaced_first = candidates[np.argsort(-misplaced_cost[candidates], kind="stable")]
@@ -63,8 +64,7 @@ class Starts:
             if len(base.tolled) == k:
                 base = replace(base, tolls=base.tolls_with(base.tolled[turn % k], 0.0))
             for link, share in product(np.setdiff1d(self._links, base.tolled), FIRST_TOLLS):
-                first_toll = min(share * self._toll_sizes[link], trials.max_toll)
-                yield base.tolls_with(link, first_toll), np.append(base.tolled, link)
+                yield base.tolls_with(link, share * self._toll_sizes[link]), np.append(base.tolled, link)
 
     def _random_sets(self) -> Iterator[Start]:
         trials, k = self._trials, self._k
@@ -76,19 +76,19 @@ class Starts:
             links = rng.permutation(np.union1d(kept, drawn))[:k]
             random_levels = self._toll_sizes * rng.random(len(self._toll_sizes))
             levels = np.where(best.tolls > 0, best.tolls, random_levels)
-            yield trials.untolled.tolls_with(links, np.minimum(levels[links], trials.max_toll)), links
+            yield trials.untolled.tolls_with(links, levels[links]), links
 
 
 class Proof:
     """Holds the incumbent, `best`, as the evaluator scores it, and the best lower bound, as a toll gap."""
 
-    def __init__(self, problem: TollProblem, budget: Budget, start: Tolls | None = None) -> None:
+    def __init__(self, problem: PreparedProblem, budget: Budget, start: Floats | None = None) -> None:
         self.trials = Trials(problem, budget, counts=False)
         self.trials.reserved_seconds = CLOSING_SHARE * (budget.time_limit or 0.0)
-        self.problem = replace(problem, max_toll=self.trials.max_toll)
-        self.budget, self._start = budget, checked_start(self.problem, start)
+        self.problem, self.budget = problem, budget
+        self._start = self.trials.untolled.tolls if start is None else start
         self.reference = self.trials.reference
-        self.best = evaluate(problem.instance, None)
+        self.best = routed_score(problem, self.trials.untolled.tolls)
         self.bound = 0.0  # no scheme beats the system optimum
 
     @property
@@ -118,7 +118,7 @@ class Proof:
             tell_progress(self.budget, progress)
 
     def _adopt(self, tolls: Floats) -> None:
-        score = evaluate(self.problem.instance, tolls)
+        score = routed_score(self.problem, tolls)
         if score.converged and score.toll_gap < self.best.toll_gap:
             self.best = score
 
@@ -135,16 +135,16 @@ class Proof:
         """Polish a scheme, and keep it if the evaluator finds it better."""
         below_any_tie = tolls * (1 - TIE_BREAK)  # See "Ties".
         with suppress(BudgetSpent):
-            start = self.trials.at(np.minimum(below_any_tie, self.trials.max_toll))
+            start = self.trials.at(below_any_tie)
             polished = tune_levels(self.trials, start, start.tolled, tolerance=POLISHING_TOLERANCE)
             if polished.toll_gap < self.best.toll_gap:
                 self._adopt(polished.tolls)
 
     def resume_from(self, saved: Floats) -> None:
         """Take the better of a checkpoint's scheme and the start."""
-        self.take_if_better(evaluate(self.problem.instance, saved))
+        self.take_if_better(routed_score(self.problem, saved))
         if self._start.any():
-            self.take_if_better(start := evaluate(self.problem.instance, self._start))
+            self.take_if_better(start := routed_score(self.problem, self._start))
             if self.best is start:
                 self.offer(self._start)
 

@@ -8,7 +8,9 @@ from ..arrays import Floats
 from ..demand import Demand
 from ..errors import InputError
 from ..instance import Instance
-from ..network import Network, link_times, route_graph
+from ..link_times import LinkTimes
+from ..network import Network
+from ..routes.topology import Topology
 
 POWERS = (1.0, 2.0, 2.5, 4.0)
 LEAST_WASTE = 0.02  # the share of TSTT that selfish routing must waste for a network to be kept
@@ -71,7 +73,7 @@ def _draw(seed: int, rng: random.Random) -> Instance:
 
 def _routes(instance: Instance) -> list[Floats]:
     """For each OD pair, a row of link incidences for each of its routes. Eight nodes have few."""
-    graph = route_graph(instance.network)
+    graph = Topology.of(instance.network).graph
 
     def extend(node: int, goal: int, visited: set[int]) -> list[list[int]]:
         if node == goal:
@@ -92,7 +94,7 @@ def _waste(instance: Instance) -> float:
 
     It does not use the engine, so a change to the engine can never change which network a seed names.
     """
-    times, routes = link_times(instance.network), _routes(instance)
+    times, routes = LinkTimes.of(instance.network), _routes(instance)
     totals = []
     for cost in (times.time, times.marginal_cost):
         flows = np.zeros(instance.network.link_count)

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from ktoll.assignment import Engine, assign, evaluate
 from ktoll.assignment.kernels.compiling.jit import sources_digest
-from ktoll.problem.instance import od_costs
+from ktoll.assignment.prepared import prepare
 
 # From an independent path-based solver.
 EQUILIBRIA = {
@@ -77,7 +77,9 @@ def test_warm_solves_meet_wardrops_conditions(awkward, seed, threads):
         solved = engine.solve(tolls)
         costs = network.travel_times(solved.flows) + tolls
         assert solved.converged and solved.flows.min() >= 0
-        assert solved.flows @ costs == pytest.approx(demand.trips @ od_costs(instance, costs), rel=1e-10, abs=1e-12)
+        assert solved.flows @ costs == pytest.approx(
+            demand.trips @ prepare(instance).drivers.connected.od_costs(costs), rel=1e-10, abs=1e-12
+        )
         size = len(network.node_ids)
         inflow = np.bincount(network.head, solved.flows, size) - np.bincount(network.tail, solved.flows, size)
         arrivals = np.bincount(demand.destination, demand.trips, size) - np.bincount(demand.origin, demand.trips, size)

@@ -3,7 +3,7 @@ import pytest
 import scipy.linalg
 
 from ktoll.assignment import Engine
-from ktoll.assignment.origin_solver import OriginSolver
+from ktoll.assignment.prepared import prepare
 from ktoll.assignment.search.envelope_step import envelope_step
 
 
@@ -49,7 +49,7 @@ def test_gradients_match_finite_differences(instance, name):
 
 def test_the_factorisation_agrees_with_a_dense_pseudo_inverse(instance):
     """Anaheim's cycles overlap and repeat each other, so this tries the basis, the order and the fill."""
-    solver = OriginSolver(instance("Anaheim"))
+    solver = prepare(instance("Anaheim")).drivers.new_solver()
     solver.equilibrate(np.zeros(914), 1e-12)
     responses = solver.exact_responses()
     cycles = np.zeros((responses._cycles.sizes[0], 914))

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from ktoll.assignment.prepared import prepare_problem
 from ktoll.assignment.search.trials import Trials
 from ktoll.experiments import solve
 from ktoll.heuristics.local_search import LocalSearch, SearchSettings
@@ -40,7 +41,9 @@ def search_at(roads):
     """A search that holds these tolls, and whose `run` makes so many passes."""
 
     def make(tolls, *, passes=1, patience=0, largest_step=10.0, keep=False, seed=0):
-        trials = Trials(TollProblem(roads(100, 60, 40), len(tolls)), Budget(iteration_limit=passes), counts=False)
+        trials = Trials(
+            prepare_problem(TollProblem(roads(100, 60, 40), len(tolls))), Budget(iteration_limit=passes), counts=False
+        )
         search = LocalSearch(
             trials, np.random.default_rng(seed), SearchSettings(1.0, largest_step, 0.0, patience, keep)
         )
@@ -52,7 +55,7 @@ def search_at(roads):
 
 
 def test_line_2_puts_the_first_toll_on_k_links(roads):
-    trials = Trials(TollProblem(roads(100, 60, 40), 4), Budget())
+    trials = Trials(prepare_problem(TollProblem(roads(100, 60, 40), 4)), Budget())
     search = LocalSearch(trials, np.random.default_rng(0), SearchSettings(2.5, 10.0, 0.0, 0, False))
     assert sorted(search.current.tolls) == [0, 0, 2.5, 2.5, 2.5, 2.5]
 

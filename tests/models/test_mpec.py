@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from ktoll.assignment.prepared import prepare_problem
 from ktoll.experiments import solve
 from ktoll.models import Outcome
 from ktoll.models.mpec import Search, mpec
@@ -24,7 +25,7 @@ def test_the_seed_decides_the_restarts(instance):
     def recorded(seed):
         steps = []
         budget = watched(Budget(iteration_limit=9, seed=seed), problem.instance.network, steps.append, print)
-        mpec(problem, budget, ipopt="casadi")
+        mpec(prepare_problem(problem), budget, ipopt="casadi")
         return [step.tolls for step in steps]
 
     problem = TollProblem(instance("new-braess-light"), 1)

@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from ....assignment import evaluate
-from ....problem import Budget, InputError, Instance, TollProblem
+from ....assignment.prepared import PreparedProblem, prepare_problem
+from ....problem import Budget, InputError, Instance
 from ....problem.checking.values import whole_number
 from ....problem.formats.writing import check_writable
 from ...frontiers.curve import Frontier, has_failed
@@ -47,11 +48,13 @@ def frontier_command(options: Namespace) -> Reply:
     folder = options.out or Path("results", "local", f"frontier-{name}")
     check_writable(folder, folder=True)
 
-    def run(problem: TollProblem, limits: Budget, parameters: Mapping[str, Any]) -> Result:
-        finished, _ = run_supervised(supervisor, problem, method, limits, parameters, heading=f"k = {problem.k}: ")
+    def run(problem: PreparedProblem, limits: Budget, parameters: Mapping[str, Any]) -> Result:
+        finished, _ = run_supervised(
+            supervisor, problem.given, method, limits, parameters, heading=f"k = {problem.k}: "
+        )
         return _as_result(instance, finished.outcome)
 
-    request = Request(problem, method, limits_from_options(options), parameters, options.point_cost)
+    request = Request(prepare_problem(problem), method, limits_from_options(options), parameters, options.point_cost)
     try:
         curve = trace_frontier(request, run)
     finally:

@@ -12,6 +12,7 @@ from ....problem.formats.output.links import frame_as_csv
 from ....problem.formats.toll_files import tolls_and_notes
 from ....problem.formats.writing import check_writable, write_atomically
 from ....problem.instance import is_elastic
+from ....problem.toll_problem import toll_vector
 from ...naming import problem_name
 from ...running.outcome import Json, Scheme
 from ..instance_io import instance_reply, load_from_options, optional_problem, problem_from_options
@@ -52,12 +53,17 @@ def _assign_natively(options: Namespace, instance: Instance, tolls: Floats | Non
 
 
 def _assign_by_ipopt(options: Namespace, instance: Instance, tolls: Floats | None) -> Assigned:
+    from ....assignment.prepared import prepare
     from ....models.formulations.equilibria import assign_by_ipopt
 
     if options.relative_gap is not None or options.threads != 1:
         raise InputError("--gap and --threads are for the native solver; Ipopt stops at its own tolerance")
     solved, outcome, seconds = assign_by_ipopt(
-        instance, tolls, options.objective, options.time_limit, options.ipopt or "auto"
+        prepare(instance),
+        toll_vector(instance.network, tolls),
+        options.objective,
+        options.time_limit,
+        options.ipopt or "auto",
     )
     notes = [outcome.message] if outcome.message else []
     return Assigned(solved, outcome.status, notes, {"solver": outcome.solver, "seconds": seconds})
@@ -168,10 +174,11 @@ def first_best_command(options: Namespace) -> Reply:
 def write_model_command(options: Namespace) -> Reply:
     instance = load_from_options(options, writes_links=False)
     from .... import models
+    from ....assignment.prepared import prepare
     from ....models.formulations.equilibria import MOST_FLOWS
     from ....models.formulations.units import oversize
 
-    if reason := oversize(instance, MOST_FLOWS):
+    if reason := oversize(prepare(instance), MOST_FLOWS):
         raise InputError(f"{instance.name} is {reason}")
     if options.model == "kkt":
         if options.k is None:

@@ -9,7 +9,7 @@ from matplotlib.markers import MarkerStyle
 from matplotlib.path import Path
 
 from ....assignment import Score, evaluate
-from ....assignment.evaluator import reference_of
+from ....assignment.prepared import prepare
 from ....problem import Instance, Network
 from ....problem.arrays import Floats
 from ....problem.showing import counted
@@ -100,7 +100,7 @@ def map_height(roads: Roads) -> float:
 
 
 def _flow_changes(instance: Instance, score: Score) -> Floats:
-    return score.flows - reference_of(instance).ue.flows
+    return score.flows - prepare(instance).real_reference.ue.flows
 
 
 def draw_map(axes: Axes, instance: Instance, roads: Roads, score: Score, name: str) -> None:

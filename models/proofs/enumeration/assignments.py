@@ -4,7 +4,6 @@ import math
 from typing import NamedTuple
 
 from ....assignment.origin_solver import OriginSolver
-from ....assignment.routing import new_solver
 from ....problem.arrays import Floats
 from ..proof import Proof
 
@@ -56,7 +55,7 @@ class Assignments:
 
     def solve(self, tolls: Floats, weight: float, error: float) -> Solved:
         if self.count % SOLVES_PER_ENGINE == 0:
-            self._engines = [new_solver(self._proof.problem.instance) for _ in range(2)]
+            self._engines = [self._proof.problem.instance.drivers.new_solver() for _ in range(2)]
         self.count += 1
         # Over 1 + weight, the weighted sum is an assignment in which drivers feel this share of their external cost.
         externality = 1 / (1 + weight)

@@ -16,7 +16,6 @@ from ....problem import InputError
 from ....problem.arrays import Floats
 from ....problem.formats.text import parse_json
 from ....problem.formats.writing import check_writable, write_atomically
-from ....problem.instance import fingerprint
 from ..proof import Proof
 from .cells.judge import Cell
 from .cells.polytope import Polytope
@@ -91,11 +90,11 @@ class Checkpoint:
             raise InputError(f"the checkpoint must be a folder's path, not {folder!r}")
         self.path = Path(folder, FILE_NAME)
         problem = proof.problem
-        self._name = problem.instance.name
+        self._name = problem.given.instance.name
         self._identity = {
-            "instance": fingerprint(problem.instance),
+            "instance": problem.routed.fingerprint(),
             "k": problem.k,
-            "candidates": _digest(problem.tollable.tolist()),
+            "candidates": _digest(problem.domain.variables.tolist()),
             "max_toll": problem.max_toll,
             "tolerance": proof.budget.tolerance,
             "code": code_digest(),

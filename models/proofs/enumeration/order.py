@@ -5,9 +5,8 @@ from itertools import combinations
 
 import numpy as np
 
-from ....problem import TollProblem
+from ....assignment.prepared import PreparedProblem
 from ....problem.arrays import Floats, Indices
-from ....problem.network import route_graph
 from ..proof import Proof
 from .assignments import EQUILIBRIUM_WEIGHT, Assignments
 from .covering.faces import Links
@@ -17,24 +16,24 @@ COST_ERROR = 1e-4  # in toll gap: a small part of the room that a group has
 GOLDEN_SHARE = 0.618034  # its multiples spread most evenly round a circle
 
 
-def steerable(problem: TollProblem) -> Indices:
+def steerable(problem: PreparedProblem) -> Indices:
     """The candidates, less the only way out of an origin or into a destination, whose flow no toll can change."""
-    graph = route_graph(problem.instance.network)
+    graph = problem.routed.graph
     leaving = np.bincount(graph.tail, minlength=graph.size)
     entering = np.bincount(graph.head, minlength=graph.size)
     is_only_exit = (entering[graph.tail] == 0) & (leaving[graph.tail] == 1)
     is_only_entry = (leaving[graph.head] == 0) & (entering[graph.head] == 1)
-    return np.intersect1d(problem.tollable, np.flatnonzero(~(is_only_exit | is_only_entry)))
+    return np.intersect1d(problem.domain.variables, np.flatnonzero(~(is_only_exit | is_only_entry)))
 
 
 def closing_costs(proof: Proof, links: Indices) -> Floats:
     """By link: what the highest toll on it alone adds to the drivers' objective, as far as time allows."""
     assignments, untolled = Assignments(proof), proof.trials.untolled
-    costs = proof.trials.max_toll * untolled.flows  # if nobody moves
+    costs = proof.problem.max_toll * untolled.flows  # if nobody moves
     for link in links[costs[links] > 0]:
         if not proof.running:
             break
-        closed = assignments.solve(untolled.tolls_with(link, proof.trials.max_toll), EQUILIBRIUM_WEIGHT, COST_ERROR)
+        closed = assignments.solve(untolled.tolls_with(link, proof.problem.max_toll), EQUILIBRIUM_WEIGHT, COST_ERROR)
         costs[link] = max(closed.drivers_objective - proof.reference.ue.beckmann, 0.0)
     return costs
 

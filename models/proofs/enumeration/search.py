@@ -11,9 +11,10 @@ from contextlib import AbstractContextManager, nullcontext
 
 import numpy as np
 
-from ....problem import Budget, InputError, Solution, Status, TollProblem
+from ....assignment.prepared import PreparedProblem
+from ....problem import Budget, InputError, Solution, Status
+from ....problem.arrays import Floats
 from ....problem.checking.values import whole_number
-from ....problem.toll_problem import Tolls
 from ..proof import Proof
 from .checkpoint import Checkpoint, Saved
 from .coordinator import Coordinator
@@ -28,8 +29,8 @@ MOST_SETS = 20_000_000  # weeks of one core, even on a small network
 MOST_DIMENSIONS = 7  # the work on a set grows several times over with each toll
 
 
-def too_large(problem: TollProblem) -> str | None:
-    candidates = len(problem.tollable)
+def too_large(problem: PreparedProblem) -> str | None:
+    candidates = len(problem.given.tollable)
     if math.comb(candidates, min(problem.k, candidates)) > MOST_SETS:
         return f"too large: {candidates} candidates give more than {MOST_SETS:,} sets of {problem.k} links"
     return None
@@ -74,12 +75,12 @@ def _prove(proof: Proof, store: Checkpoint | None, jobs: int, scheduler: str | N
 
 
 def enumeration(
-    problem: TollProblem,
+    problem: PreparedProblem,
     budget: Budget,
     jobs: int = 1,
     scheduler: str | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
-    start: Tolls | None = None,
+    start: Floats | None = None,
 ) -> Solution:
     """Prove an optimum on the engine alone, perhaps from a known scheme. An iteration is one cover, or one cell.
 

@@ -11,9 +11,9 @@ from itertools import count
 
 import numpy as np
 
-from ....problem import Budget, Solution, Status, TollProblem
+from ....assignment.prepared import PreparedProblem
+from ....problem import Budget, Solution, Status
 from ....problem.arrays import Floats, Indices
-from ....problem.toll_problem import Tolls
 from ...formulations.blocks import LEAKED_TOLL, largest_tolls
 from ...formulations.bounds import Bounds
 from ...formulations.units import Scaled, oversize
@@ -39,7 +39,7 @@ LEAST_ABSOLUTE_GAIN = 10 * RANGE_MARGIN  # the margin would take back much of a 
 HIGH_END = 1  # a range's ends are in the order low, high
 
 
-def too_large(problem: TollProblem) -> str | None:
+def too_large(problem: PreparedProblem) -> str | None:
     return oversize(problem.instance, MOST_FLOWS)
 
 
@@ -175,14 +175,14 @@ class Tree:
             self._keep(half)
 
 
-def exact(problem: TollProblem, budget: Budget, *, start: Tolls | None = None) -> Solution:
+def exact(problem: PreparedProblem, budget: Budget, *, start: Floats | None = None) -> Solution:
     """Prove an optimum with the KKT model, perhaps from a known scheme. An iteration is a batch of boxes."""
     if reason := too_large(problem):
         return Solution(None, Status.SKIPPED, message=reason)
     proof = Proof(problem, budget, start)
     if not proof.closed:
         proof.find_first_incumbent()
-    if problem.k == 0 or not len(problem.tollable):
+    if problem.domain.is_empty:
         proof.bound = proof.best.toll_gap  # no tolls is the only scheme
     if not proof.running:
         return proof.conclude()

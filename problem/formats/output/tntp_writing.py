@@ -14,7 +14,8 @@ from ...checking.values import as_path
 from ...demand import Demand
 from ...errors import InputError, first_few
 from ...instance import Instance, frozen, is_elastic
-from ...network import Network, first_node_of_zone, link_times
+from ...link_times import LinkTimes
+from ...network import Network, first_node_of_zone
 from ..finding.folder import entries_in
 from ..reading import File
 from ..writing import check_writable, csv_line, write_atomically
@@ -61,7 +62,7 @@ def _file_stem(name: str) -> str:
 
 def _plain_bpr(network: Network) -> Network:
     """The same times with no fixed cost, power 0 or capacity 0, which readers ignore, misread or refuse."""
-    times = link_times(network)
+    times = LinkTimes.of(network)
     is_folded = times.congestible & (network.fixed_cost > 0)
     b = np.divide(times.scale, times.base, out=np.where(times.congestible, network.b, 0.0), where=is_folded)
     return replace(

@@ -7,16 +7,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ktoll.assignment import Engine, assign, evaluate
-from ktoll.assignment.routing import new_solver, routed
+from ktoll.assignment.prepared import prepare
 from ktoll.experiments import solve
 from ktoll.problem import Demand, InputError, Instance, TollProblem
-from ktoll.problem.instance import od_costs
 
 
 def with_lines(fixed, seed):
     """Random demand lines, some of them flat, and some so steep that nobody travels."""
     rng, demand = np.random.default_rng(seed), fixed.demand
-    costs = od_costs(fixed, fixed.network.free_flow_time) + 0.1
+    costs = prepare(fixed).drivers.connected.od_costs(fixed.network.free_flow_time) + 0.1
     slope = demand.trips / costs * 10 ** rng.uniform(-2, 0.5, len(costs)) * (rng.random(len(costs)) < 0.8)
     slope[0] = slope[0] or 0.1
     return replace(fixed, demand=replace(demand, trips=2 * demand.trips, slope=slope))
@@ -92,7 +91,7 @@ def test_flows_are_the_fixed_equilibrium_of_the_trips_that_their_costs_call_for(
     for tolls in (random_tolls(elastic, seed + at) for at in range(3)):  # all but the first are warm
         solved = engine.solve(tolls)
         costs = network.travel_times(solved.flows) + tolls
-        least_costs = od_costs(elastic, costs)
+        least_costs = prepare(elastic).drivers.connected.od_costs(costs)
         trips = np.maximum(demand.trips - demand.slope * least_costs, 0)
         assert solved.converged and solved.trips == pytest.approx(trips.sum(), abs=1e-8)
         assert solved.flows @ costs == pytest.approx(trips @ least_costs, abs=1e-7)
@@ -147,13 +146,13 @@ def test_zones_of_several_nodes(build):
     assert assign(zoned).flows == pytest.approx([3, 3, 0])
 
 
-def test_a_routed_instance_travels_to_other_processes(instance):
+def test_a_prepared_instance_travels_to_other_processes(instance):
     elastic = instance("braess", elasticity=0.3)
-    assert assign(pickle.loads(pickle.dumps(routed(elastic)))).tstt == pytest.approx(assign(elastic).social_cost)
+    assert pickle.loads(pickle.dumps(prepare(elastic))).reference.ue.tstt == pytest.approx(assign(elastic).social_cost)
 
 
 def test_home_links_take_no_room_in_the_flows_by_origin(instance):
-    assert new_solver(instance("nine-node-elastic"))._work.origins.flow.shape == (2, 18)
+    assert prepare(instance("nine-node-elastic")).drivers.new_solver()._work.origins.flow.shape == (2, 18)
 
 
 def test_demand_so_flat_that_tstt_would_lose_its_digits_is_refused(one_road):

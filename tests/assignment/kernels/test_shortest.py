@@ -6,8 +6,7 @@ from hypothesis import strategies as st
 from ktoll.assignment import assign
 from ktoll.assignment.kernels.lanes import LANES
 from ktoll.assignment.kernels.shortest import hierarchy
-from ktoll.assignment.origin_solver import OriginSolver
-from ktoll.problem.network import route_graph
+from ktoll.assignment.prepared import prepare
 
 
 @pytest.fixture(scope="module")
@@ -29,10 +28,10 @@ def test_labels_are_the_least_costs_with_any_size_of_core(tangle, seed, most_deg
     instance = tangle(seed)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(hierarchy, "MOST_DEGREE", most_degree)
-        solver = OriginSolver(instance)
+        solver = prepare(instance).drivers.new_solver()
     assert solver.equilibrate(np.zeros(160), 1e-12).relative_gap <= 1e-12
     labels = solver._work.origins.labels.transpose(0, 2, 1).reshape(3 * LANES, -1)[:40]
-    expected = route_graph(instance.network).distances(solver.times.time(solver.link_flows()), np.arange(40))
+    expected = solver.routed.graph.distances(solver.times.time(solver.link_flows()), np.arange(40))
     assert labels == pytest.approx(expected, abs=1e-12)
 
 

@@ -1,13 +1,14 @@
 import numpy as np
 import pytest
 
+from ktoll.assignment.prepared import prepare_problem
 from ktoll.assignment.search.levels import tune_levels
 from ktoll.assignment.search.trials import Trial, Trials
 from ktoll.problem import Budget, TollProblem
 
 
 def tuned(problem, tolls, links, **options):
-    trials = Trials(problem, Budget())
+    trials = Trials(prepare_problem(problem), Budget())
     return tune_levels(trials, trials.at(np.array(tolls, dtype=float)), np.array(links), **options), trials.budget
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from ktoll.assignment import Engine
-from ktoll.assignment.evaluator import toll_cap
+from ktoll.assignment.prepared import prepare_problem
 from ktoll.experiments.best_known.adding import add_runs, merged
 from ktoll.experiments.optima.entries import SHIPPED, read_best_known
 from ktoll.experiments.running.store import Store
@@ -32,7 +32,11 @@ def test_no_random_scheme_is_below_a_shipped_bound_on_a_generated_network(k):
     assert len(entries) >= 60
     for entry in entries:
         problem, rng = TollProblem(load_instance(entry.instance), k), np.random.default_rng(0)
-        engine, best, cap = Engine(problem.instance), np.zeros(problem.instance.network.link_count), toll_cap(problem)
+        engine, best, cap = (
+            Engine(problem.instance),
+            np.zeros(problem.instance.network.link_count),
+            prepare_problem(problem).max_toll,
+        )
         for link, toll in entry.tolls:
             best[link - 1] = toll
         least = min(engine.solve(random_scheme(rng, best, k, cap)).tstt for _ in range(SAMPLES))

@@ -1,5 +1,6 @@
 import pytest
 
+from ktoll.assignment.prepared import prepare_problem
 from ktoll.experiments.attempt import Phase
 from ktoll.experiments.cli.progress import activity
 from ktoll.experiments.running.supervisor import RunState
@@ -21,7 +22,7 @@ def test_a_proof_tells_of_each_pass_and_its_bound_only_rises(nine_node, monkeypa
     monkeypatch.setattr(progress, "EVERY_SECONDS", 0.0)
     told = []
     budget = watched(Budget(tolerance=0.01), nine_node.network, lambda _: None, told.append)
-    answer = enumeration(TollProblem(nine_node, 2, candidates=[2, 3, 6, 11]), budget)
+    answer = enumeration(prepare_problem(TollProblem(nine_node, 2, candidates=[2, 3, 6, 11])), budget)
     counts = [(each.sets.stage, each.sets.closed) for each in told if each.sets]
     bounds = [each.lower_bound for each in told]
     assert counts == sorted(counts) and counts[0] == (1, 0) and counts[-1][0] == 2 and told[0].sets.total == 6

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from ktoll.assignment import Engine, evaluate, for_method
-from ktoll.assignment.evaluator import reference_of
 from ktoll.assignment.planting import plant
+from ktoll.assignment.prepared import prepare
 from ktoll.experiments import frontier, load_runs, solve
 from ktoll.experiments.optima.constructed import TOWN_PROOFS, constructions_of, town_frontiers
 from ktoll.experiments.suite import plan
@@ -33,7 +33,7 @@ def test_the_stored_towns_verify(cli):
 def test_every_town_is_proved_for_every_k_down_to_the_system_optimum():
     assert len(town_frontiers()) == len(town_kinds()) >= 30
     for name, entries in town_frontiers().items():
-        reference = reference_of(load_instance(name))
+        reference = prepare(load_instance(name)).real_reference
         assert [entry.k for entry in entries] == list(range(len(entries)))
         assert max(entry.toll_gap - reference.toll_gap(entry.lower_bound) for entry in entries) <= 1e-5
         assert reference.toll_gap(entries[-1].lower_bound) <= 1e-9, "this bound stands for every larger k"
@@ -102,7 +102,7 @@ def test_external_costs_do_not_give_the_planted_links_away(name, instance):
 
 def test_a_name_keeps_its_meaning():
     assert fingerprint(load_instance("towns-40-0")) == "5a92cae7f740d3a6"
-    reference = reference_of(load_instance("planted-nine-node-3-0"))
+    reference = prepare(load_instance("planted-nine-node-3-0")).real_reference
     assert (reference.ue.tstt, reference.so.tstt) == pytest.approx((2495.5495508, 2489.3437522), rel=1e-8)
 
 

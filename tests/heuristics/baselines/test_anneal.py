@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from ktoll.assignment.prepared import prepare_problem
 from ktoll.assignment.search.trials import BudgetSpent, Trial, Trials
 from ktoll.heuristics.baselines.anneal import FIRST_COOLING, anneal
 from ktoll.heuristics.baselines.mutation import Mutation
@@ -22,7 +23,7 @@ def climb(braess, monkeypatch):
 
         monkeypatch.setattr(Mutation, "__call__", step_up)
         monkeypatch.setattr(Trials, "at", lambda _, tolls: Trial(tolls, None, 1 + rise * tolls[0]))
-        anneal(TollProblem(braess, k), Budget(), **temperatures)
+        anneal(prepare_problem(TollProblem(braess, k)), Budget(), **temperatures)
         return np.array(stairs)
 
     return run

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from ktoll.assignment.prepared import prepare_problem
 from ktoll.assignment.search.trials import Trials
 from ktoll.heuristics.baselines.genetic import Population, crossover
 from ktoll.heuristics.baselines.mutation import Mutation
@@ -10,7 +11,7 @@ from ktoll.problem import Budget, TollProblem
 @pytest.fixture
 def population(roads):
     """Tolls of 40, 30, 20 and 10 on a road whose best toll is 50, so the best comes first."""
-    trials = Trials(TollProblem(roads(100), 1), Budget())
+    trials = Trials(prepare_problem(TollProblem(roads(100), 1)), Budget())
     schemes = Population(trials, np.random.default_rng(0), 4)
     schemes.members = [trials.at(np.array([toll, 0.0])) for toll in (40, 30, 20, 10)]
     return schemes

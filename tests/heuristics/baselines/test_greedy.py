@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from ktoll.assignment.prepared import prepare_problem
 from ktoll.assignment.search.levels import tune_levels
 from ktoll.assignment.search.trials import Trials
 from ktoll.experiments import solve
@@ -9,7 +10,7 @@ from ktoll.problem import Budget, TollProblem
 
 
 def test_both_rankings_shortlist_the_best_links_that_are_not_yet_tolled(roads):
-    trials = Trials(TollProblem(roads(4, 256, 16, 64), 3), Budget())
+    trials = Trials(prepare_problem(TollProblem(roads(4, 256, 16, 64), 3)), Budget())
     base = trials.at(trials.untolled.tolls_with(1, 1.0))
     assert [link for link, _ in shortlisted(trials, base, np.random.default_rng(0), 2)] == [3, 2, 3, 2]
 
@@ -37,4 +38,4 @@ def test_a_link_is_judged_with_the_earlier_levels_free_to_adjust(roads, monkeypa
         return tune_levels(trials, start, links, **options)
 
     monkeypatch.setattr("ktoll.heuristics.baselines.greedy.tune_levels", spy)
-    assert len(greedy(TollProblem(roads(100, 60), 2), Budget()).tolls) == 2
+    assert len(greedy(prepare_problem(TollProblem(roads(100, 60), 2)), Budget()).tolls) == 2

@@ -1,5 +1,6 @@
 import pytest
 
+from ktoll.assignment.prepared import prepare_problem
 from ktoll.experiments import solve
 from ktoll.heuristics.baselines.top_marginal import top_marginal
 from ktoll.problem import Budget, TollProblem
@@ -30,5 +31,5 @@ def test_it_starts_from_the_marginal_tolls_and_from_none(roads, monkeypatch):
     monkeypatch.setattr(
         "ktoll.heuristics.baselines.top_marginal.tune_levels", lambda _, start, links: starts.append(start.tolls[0])
     )
-    top_marginal(TollProblem(roads(100), 1), Budget())
+    top_marginal(prepare_problem(TollProblem(roads(100), 1)), Budget())
     assert starts == pytest.approx([50, 0])

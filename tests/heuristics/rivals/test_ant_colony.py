@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from ktoll.assignment.prepared import prepare_problem
 from ktoll.assignment.search.trials import Trials
 from ktoll.experiments import solve
 from ktoll.heuristics.rivals.ant_colony import Pheromone, ant_colony, desirability
@@ -26,7 +27,7 @@ def test_later_ants_follow_the_trail_but_still_try_every_link():
 
 
 def test_overloaded_links_are_desirable_and_none_is_ruled_out(roads):
-    small_road, large_road, *bypasses = desirability(Trials(TollProblem(roads(2, 8), 1), Budget()))
+    small_road, large_road, *bypasses = desirability(Trials(prepare_problem(TollProblem(roads(2, 8), 1)), Budget()))
     assert large_road > small_road > max(bypasses) and min(bypasses) > 0
 
 
@@ -38,4 +39,4 @@ def test_it_finds_the_proved_optimum_of_nine_node(nine_node):
 @pytest.mark.parametrize("parameters", [{"ants": 0}, {"evaporation": 0}, {"evaporation": 1.5}])
 def test_senseless_parameters_are_refused(braess, parameters):
     with pytest.raises(InputError, match=next(iter(parameters))):
-        ant_colony(TollProblem(braess, 1), Budget(), **parameters)
+        ant_colony(prepare_problem(TollProblem(braess, 1)), Budget(), **parameters)

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from ktoll.assignment.origin_solver import OriginSolver
+from ktoll.assignment.prepared import prepare_problem
 from ktoll.assignment.search.trials import Trials
 from ktoll.experiments import solve
 from ktoll.heuristics.rivals.penalty import Decomposition, Effort, Residuals, penalty, raised
@@ -15,13 +16,13 @@ def test_the_sparse_block_keeps_the_largest_tolls():
 
 def test_the_flow_block_lies_between_the_optimum_and_the_equilibrium(roads):
     """With rho1 = 3 and a toll of 1, the road costs 4 (1 + v) + v + 3 and the bypass 4 * 7, so v = 4.2."""
-    blocks = Blocks(Trials(TollProblem(roads(6), 1), Budget()))
+    blocks = Blocks(Trials(prepare_problem(TollProblem(roads(6), 1)), Budget()))
     assert blocks.best_flows(np.array([1.0, 0]), Weights(3, 1))[0] == pytest.approx(4.2, abs=1e-3)
 
 
 def test_the_toll_block_balances_the_two_penalties(roads):
     """A toll z leaves 6 - z on the road, so for v = 3 and u = 0 the gradient 2 (3 - (6 - z)) + 2 z is 0 at 1.5."""
-    trials = Trials(TollProblem(roads(6), 1, candidates=[1]), Budget())
+    trials = Trials(prepare_problem(TollProblem(roads(6), 1, candidates=[1])), Budget())
     dense = Blocks(trials).better_tolls(trials.untolled, np.array([3.0, 9]), np.zeros(2), Weights(2, 1), steps=10)
     assert dense.tolls == pytest.approx([1.5, 0], abs=1e-2)
 
@@ -32,7 +33,7 @@ def test_only_the_weight_of_a_stubborn_penalty_rises():
 
 
 def test_the_rising_weights_leave_tolls_on_k_links(roads):
-    trials = Trials(TollProblem(roads(2, 8, 3, 6), 2), Budget())
+    trials = Trials(prepare_problem(TollProblem(roads(2, 8, 3, 6), 2)), Budget())
     tolls = Decomposition(trials, np.random.default_rng(0)).choose_links(trials.untolled, Effort(5, 10)).tolls
     assert tolls[[1, 3]].sum() > 0.999 * tolls.sum() > 0
 
@@ -54,7 +55,7 @@ def test_every_assignment_is_an_iteration(nine_node, monkeypatch):
     monkeypatch.setattr(OriginSolver, "flows", counted_flows)
     monkeypatch.setattr(Trials, "at", counted_at)
     budget = Budget(iteration_limit=200)
-    penalty(TollProblem(nine_node, 3), budget)
+    penalty(prepare_problem(TollProblem(nine_node, 3)), budget)
     assert len(assignments) == budget.iterations == 200 and "mixed" in assignments
 
 

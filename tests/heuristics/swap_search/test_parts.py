@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from ktoll.assignment.prepared import prepare_problem
 from ktoll.assignment.search.trials import Trials
 from ktoll.heuristics.swap_search.district_moves import DistrictMoves
 from ktoll.heuristics.swap_search.districts import Districts
@@ -11,7 +12,7 @@ from ktoll.problem import Budget, TollProblem
 
 
 def parts(instance, k, seed=0):
-    trials, rng = Trials(TollProblem(instance, k), Budget()), np.random.default_rng(seed)
+    trials, rng = Trials(prepare_problem(TollProblem(instance, k)), Budget()), np.random.default_rng(seed)
     moves = Moves(trials, rng)
     return trials, moves, DistrictMoves(trials, rng, moves, Matching(trials, rng))
 
@@ -28,7 +29,10 @@ def test_a_district_design_finds_a_cordon_whose_single_tolls_gain_nothing(build)
     """Two free lanes feed one road, so a toll on one lane only fills the other. The road is no candidate."""
     links = [(1, 2, 1, 1, 0, 1), (1, 2, 1, 1, 0, 1), (2, 3, 1, 1, 1, 1), (1, 3, 1, 6, 0, 1)]
     instance = build([(*link[:4], link[4] or 1e-3, 1) for link in links], [(1, 3, 8)])
-    trials, rng = Trials(TollProblem(instance, 2, candidates=[1, 2]), Budget()), np.random.default_rng(0)
+    trials, rng = (
+        Trials(prepare_problem(TollProblem(instance, 2, candidates=[1, 2])), Budget()),
+        np.random.default_rng(0),
+    )
     district_moves = DistrictMoves(trials, rng, Moves(trials, rng), Matching(trials, rng))
     assert trials.at(trials.untolled.tolls_with(0, 2.0)).toll_gap > 0.99
     for _ in range(10):
@@ -43,7 +47,7 @@ def test_a_slide_moves_a_toll_to_a_link_of_the_same_drivers(build):
 
 
 def test_a_district_holds_its_link_and_stays_near_it(roads):
-    trials = Trials(TollProblem(roads(4, 4, 4, 4), 20), Budget())
+    trials = Trials(prepare_problem(TollProblem(roads(4, 4, 4, 4), 20)), Budget())
     assert np.flatnonzero(Districts(trials, np.random.default_rng(0)).around(1)).tolist() == [1, 5]
 
 
@@ -59,7 +63,7 @@ def test_the_pool_keeps_the_best_of_schemes_that_are_alike():
 
 
 def test_a_rough_trial_is_solved_in_full_before_it_counts_as_the_best(nine_node):
-    trials = Trials(TollProblem(nine_node, 3), Budget())
+    trials = Trials(prepare_problem(TollProblem(nine_node, 3)), Budget())
     trials.precision = 0.1
     trial = trials.at(trials.untolled.tolls_with([2, 5, 14], [4, 8, 4]))
     assert trials.best is trial and trial.toll_gap == pytest.approx(0.13766, abs=1e-5)

@@ -6,6 +6,7 @@ import psutil
 import pytest
 
 from ktoll.assignment import evaluate
+from ktoll.assignment.prepared import prepare_problem
 from ktoll.assignment.search.trials import Trials
 from ktoll.experiments import solve
 from ktoll.heuristics.swap_search.pool import Member
@@ -22,7 +23,7 @@ def joined_channels():
 
 
 def test_a_helper_process_sends_true_schemes_and_ends_with_the_block(nine_node):
-    trials = Trials(TollProblem(nine_node, 3), Budget())
+    trials = Trials(prepare_problem(TollProblem(nine_node, 3)), Budget())
     before = set(psutil.Process().children())
     with helped_by([HelperSetup(trials.problem, trials.reference, trials.untolled.tolls, (0, 1))]) as team:
         member = team._channels[0].received.get(timeout=LONGEST_WAIT)
@@ -35,7 +36,7 @@ def test_a_helper_process_sends_true_schemes_and_ends_with_the_block(nine_node):
 def test_a_search_tries_what_it_hears_and_passes_it_on(nine_node):
     """The claim of -1 is not believed: the scheme is solved again."""
     (first, first_helper), (second, second_helper) = joined_channels(), joined_channels()
-    trials = Trials(TollProblem(nine_node, 3), Budget())
+    trials = Trials(prepare_problem(TollProblem(nine_node, 3)), Budget())
     first_helper.to_send.put(Member(-1.0, trials.untolled.tolls_with([2, 5, 14], [4, 8, 4])))
     deadline = time.monotonic() + LONGEST_WAIT
     while first.received.empty() and time.monotonic() < deadline:

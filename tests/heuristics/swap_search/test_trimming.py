@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from ktoll.assignment.prepared import prepare_problem
 from ktoll.assignment.search.trials import Trials
 from ktoll.heuristics.swap_search.trimming import trim
 from ktoll.problem import Budget, TollProblem
@@ -9,13 +10,13 @@ from ktoll.problem import Budget, TollProblem
 @pytest.mark.parametrize("tolls", [[0, 0, 90, 0, 0], [7, 7, 40, 0, 0]])
 def test_trimming_leaves_the_least_toll(braess, tolls):
     """Equal tolls on both links out of the origin offset each other, so neither can be lowered alone."""
-    trials = Trials(TollProblem(braess, 3), Budget())
+    trials = Trials(prepare_problem(TollProblem(braess, 3)), Budget())
     assert trim(trials, trials.at(np.array(tolls, dtype=float))).tolls == pytest.approx([0, 0, 12, 0, 0], abs=1e-3)
 
 
 def test_trimming_keeps_a_toll_that_is_needed_and_removes_one_that_is_not(build):
     """All drivers take the first link, so its toll does nothing. The best toll on the second is 50."""
     links = [(1, 2, 1, 1, 1, 1), (2, 3, 1, 1, 1, 1), (2, 3, 1, 101, 0, 1)]
-    trials = Trials(TollProblem(build(links, [(1, 3, 200)]), 2), Budget())
+    trials = Trials(prepare_problem(TollProblem(build(links, [(1, 3, 200)]), 2)), Budget())
     trimmed = trim(trials, trials.at(np.array([9.0, 50, 0])))
     assert trimmed.tolls == pytest.approx([0, 50, 0], abs=0.05) and trimmed.toll_gap < 1e-6

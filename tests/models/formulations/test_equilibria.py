@@ -3,6 +3,7 @@ import pytest
 from pyomo.environ import value
 
 from ktoll.assignment import assign
+from ktoll.assignment.prepared import prepare
 from ktoll.models import build_so, build_ue, solve_model
 from ktoll.models.formulations.equilibria import assign_by_ipopt
 
@@ -19,5 +20,5 @@ def test_pyomo_agrees_with_the_engine(instance, name):
 
 
 def test_ipopt_is_not_called_converged_when_a_toll_swamps_it(braess):
-    solved, _, _ = assign_by_ipopt(braess, np.array([1e15, 1e15, 0, 0, 0]), "ue", None, "casadi")
+    solved, _, _ = assign_by_ipopt(prepare(braess), np.array([1e15, 1e15, 0, 0, 0]), "ue", None, "casadi")
     assert solved is None or not solved.converged

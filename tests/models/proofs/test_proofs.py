@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from ktoll.assignment import Engine, evaluate
+from ktoll.assignment.prepared import prepare_problem
 from ktoll.experiments import solve
 from ktoll.models.proofs import least_tolls
 from ktoll.models.proofs.proof import Proof
@@ -100,7 +101,7 @@ def test_a_model_too_large_is_skipped_with_the_reason(instance, method):
 
 
 def test_a_bound_that_a_scheme_refutes_is_an_error_not_a_proof(braess):
-    proof = Proof(TollProblem(braess, 1), Budget())
+    proof = Proof(prepare_problem(TollProblem(braess, 1)), Budget())
     proof.bound = 0.5
     proof.offer(np.array([0, 0, 12.0, 0, 0]))
     answer = proof.conclude()
@@ -121,7 +122,7 @@ def test_enumerate_does_not_list_the_corners_of_a_vast_cell(nine_node):
 @pytest.mark.parametrize(("short_by", "status"), [(0.009, "optimal"), (0.011, "time_limit"), (0.5, "time_limit")])
 def test_the_shared_conclusion_reports_the_bound_and_is_optimal_only_within_the_tolerance(braess, short_by, status):
     """The proofs' agreement cannot check this. Untolled, TSTT is 7200 / 13, and the system optimum's is 504."""
-    proof = Proof(TollProblem(braess, 1), Budget(tolerance=0.01))
+    proof = Proof(prepare_problem(TollProblem(braess, 1)), Budget(tolerance=0.01))
     assert proof.bound == 0
     proof.bound = 1 - short_by
     answer = proof.conclude()
@@ -129,7 +130,7 @@ def test_the_shared_conclusion_reports_the_bound_and_is_optimal_only_within_the_
 
 
 def test_a_scheme_that_the_evaluator_could_not_settle_is_no_incumbent(braess, monkeypatch):
-    proof = Proof(TollProblem(braess, 1), Budget())
+    proof = Proof(prepare_problem(TollProblem(braess, 1)), Budget())
     monkeypatch.setattr("ktoll.models.proofs.proof.evaluate", lambda *args: replace(evaluate(*args), converged=False))
     proof.offer(np.array([0, 0, 12.0, 0, 0]))
     assert proof.best.toll_gap == 1

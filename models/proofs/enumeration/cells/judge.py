@@ -60,7 +60,7 @@ def _cut(cell: Cell, survey: Survey, losses: Floats) -> list[Cell]:
 class CellJudge:
     def __init__(self, proof: Proof, assignments: Assignments) -> None:
         self._proof, self._times, self._reference = proof, proof.trials.times, proof.reference
-        self._corners = Corners(assignments, proof.problem.instance.network.link_count)
+        self._corners = Corners(assignments, proof.problem.routed.link_count)
         self._stiffness = self._times.mean_curvature_ratio()
 
     def first_cell(self, lowest: Levels, highest: Levels) -> Cell:

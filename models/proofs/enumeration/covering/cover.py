@@ -42,8 +42,8 @@ class Covers:
     """For one aim, which is a toll gap above 0."""
 
     def __init__(self, proof: Proof, assignments: Assignments, aim: float) -> None:
-        self.aim, self._proof, self._max_toll = aim, proof, proof.trials.max_toll
-        self._link_count = proof.problem.instance.network.link_count
+        self.aim, self._proof, self._max_toll = aim, proof, proof.problem.max_toll
+        self._link_count = proof.problem.routed.link_count
         self._probes = Probes(proof, assignments, aim)
         self._faces = Faces()
         self._cubes: dict[int, Cube] = {}  # by dimension

@@ -13,11 +13,11 @@ class WorkerSetup(NamedTuple):
     """What a worker is told first."""
 
     key: str  # of this run alone
-    pickled: bytes  # the problem, its reference and the tolerance. Only the worker itself need unpack them
+    pickled: bytes  # the problem and the tolerance. Only the worker itself need unpack them
 
     @classmethod
     def of(cls, proof: Proof) -> Self:
-        return cls(uuid.uuid4().hex, pickle.dumps((proof.problem, proof.reference, proof.budget.tolerance)))
+        return cls(uuid.uuid4().hex, pickle.dumps((proof.problem, proof.budget.tolerance)))
 
 
 class WorkRequest(NamedTuple):

@@ -4,7 +4,6 @@ import pickle
 import queue
 from contextlib import suppress
 
-from .....assignment.evaluator import adopt_reference
 from .....assignment.kernels.compiling.notices import divert
 from .....problem import Budget
 from .....problem.processes.channel import channel_to_parent
@@ -28,8 +27,7 @@ def _serve(request: WorkRequest, proof: Proof, prover: Prover) -> WorkReply:
 def main() -> None:
     channel = channel_to_parent()
     divert()
-    problem, reference, tolerance = pickle.loads(channel.received.get())
-    adopt_reference(problem.instance, reference)
+    problem, tolerance = pickle.loads(channel.received.get())
     proof = Proof(problem, Budget(tolerance=tolerance))
     prover = Prover(proof)
     warm_up()

@@ -8,6 +8,7 @@ from scipy.spatial import ConvexHull
 
 from ktoll.assignment import Engine
 from ktoll.assignment.origin_solver import OriginSolver
+from ktoll.assignment.prepared import prepare_problem
 from ktoll.models.proofs.enumeration.assignments import Assignments
 from ktoll.models.proofs.enumeration.cells.bound import least_on_simplex, sags
 from ktoll.models.proofs.enumeration.cells.judge import CellJudge
@@ -24,7 +25,7 @@ def one_toll(instance, link, level):
 @given(st.integers(0, 10**6))
 def test_no_tolls_in_a_cell_get_below_its_bound(instance, seed):
     rng, problem = np.random.default_rng(seed), TollProblem(instance(f"generated-{seed % 4}"), 2)
-    proof, engine = Proof(problem, Budget()), Engine(problem.instance)
+    proof, engine = Proof(prepare_problem(problem), Budget()), Engine(problem.instance)
     if seed % 3:  # a lower cutoff leaves wider cells
         proof.best = replace(proof.best, toll_gap=rng.uniform(0.01, 0.4))
     judge, links = CellJudge(proof, Assignments(proof)), tuple(sorted(rng.choice(16, 2, replace=False).tolist()))
@@ -65,7 +66,10 @@ def test_a_cell_too_thin_to_cut_has_no_halves():
 
 
 def test_rounding_residue_on_a_link_with_a_vast_toll_does_not_raise_a_floor(nine_node):
-    solves, rng = Assignments(Proof(TollProblem(nine_node, 1, max_toll=1e15), Budget())), np.random.default_rng(0)
+    solves, rng = (
+        Assignments(Proof(prepare_problem(TollProblem(nine_node, 1, max_toll=1e15)), Budget())),
+        np.random.default_rng(0),
+    )
     for _ in range(300):
         tolls = one_toll(nine_node, rng.integers(18), rng.choice([1, 1e15]) * rng.random())
         equilibrium = Engine(nine_node).solve(tolls)
@@ -75,7 +79,7 @@ def test_rounding_residue_on_a_link_with_a_vast_toll_does_not_raise_a_floor(nine
 
 def second_order_parts(problem, link, low, high, weight):
     """At the middle of two tolls: the true `W - w V`, and the bound on it from the two ends."""
-    proof = Proof(problem, Budget())
+    proof = Proof(prepare_problem(problem), Budget())
     solves = Assignments(proof)
     corners = [one_toll(problem.instance, link, toll) for toll in (low, high, (low + high) / 2)]
     equilibria, weighted = ([solves.solve(corner, each, 1e-12) for corner in corners] for each in (np.inf, weight))
@@ -99,7 +103,7 @@ def test_the_sag_is_enough_where_times_are_curved(build, weight, low, high):
 
 @pytest.mark.parametrize("error", [10.0, 0.1, 1e-3])
 def test_a_rough_solve_is_charged_for_its_excess(nine_node, error):
-    proof = Proof(TollProblem(nine_node, 1), Budget())
+    proof = Proof(prepare_problem(TollProblem(nine_node, 1)), Budget())
     rough, close = (Assignments(proof).solve(one_toll(nine_node, 5, 3.0), 10.0, each) for each in (error, 1e-12))
     assert rough.tstt_floor(close.drivers_objective) <= close.tstt + 1e-8
     assert rough.objective_floor(close.tstt) <= close.drivers_objective + 1e-8
@@ -107,7 +111,7 @@ def test_a_rough_solve_is_charged_for_its_excess(nine_node, error):
 
 def test_drift_in_the_equilibria_lowers_the_second_order_bound(braess):
     """The weight is at least 1, so the bound loses at least the drift."""
-    proof = Proof(TollProblem(braess, 1, max_toll=0.1), Budget())
+    proof = Proof(prepare_problem(TollProblem(braess, 1, max_toll=0.1)), Budget())
     judge, drift = CellJudge(proof, Assignments(proof)), 0.01
     cell = judge.first_cell((0.0,), (0.1,))
     survey = judge._survey((2,), cell)
@@ -117,7 +121,7 @@ def test_drift_in_the_equilibria_lowers_the_second_order_bound(braess):
 
 
 def test_flows_that_are_not_numbers_bound_nothing(braess, monkeypatch):
-    solves = Assignments(Proof(TollProblem(braess, 1), Budget()))
+    solves = Assignments(Proof(prepare_problem(TollProblem(braess, 1)), Budget()))
     monkeypatch.setattr(OriginSolver, "flows", lambda *_: (np.full(5, np.nan), 0.0))
     with pytest.raises(FloatingPointError, match="not finite"):
         solves.solve(np.zeros(5), np.inf, 0.1)

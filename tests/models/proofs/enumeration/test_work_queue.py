@@ -5,6 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ktoll.assignment import evaluate
+from ktoll.assignment.prepared import prepare_problem
 from ktoll.models.proofs.enumeration.covering.cover import Covers
 from ktoll.models.proofs.enumeration.order import batches, steerable
 from ktoll.models.proofs.enumeration.search import enumeration
@@ -55,7 +56,7 @@ def test_only_links_that_no_driver_can_avoid_are_left_out(build):
     """Link 3 is node 2's only exit and node 3's only entry, but link 2 avoids it."""
     ends = [(5, 1), (1, 4), (2, 3), (1, 2), (3, 4), (4, 6)]
     network = build([(*pair, 1, 1, 1, 1) for pair in ends], [(5, 6, 1)])
-    assert steerable(TollProblem(network, 1)).tolist() == [1, 2, 3, 4]
+    assert steerable(prepare_problem(TollProblem(network, 1))).tolist() == [1, 2, 3, 4]
 
 
 def test_an_incumbent_from_a_discarded_set_voids_the_proof(braess, monkeypatch):
@@ -69,7 +70,7 @@ def test_an_incumbent_from_a_discarded_set_voids_the_proof(braess, monkeypatch):
     monkeypatch.setattr(Proof, "find_first_incumbent", lambda _: None)
     monkeypatch.setattr(Covers, "uncovered", discard_all_and_find_the_optimum_late)
     monkeypatch.setattr("ktoll.models.proofs.enumeration.prover.Prover._has_time", property(one_step_a_turn()))
-    answer = enumeration(TollProblem(braess, 1), Budget())
+    answer = enumeration(prepare_problem(TollProblem(braess, 1)), Budget())
     assert (answer.status, answer.lower_bound) == ("error", None)
 
 

@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ktoll.assignment import evaluate
+from ktoll.assignment.prepared import prepare, prepare_problem
 from ktoll.experiments import solve
 from ktoll.models.formulations.bounds import Bounds
 from ktoll.models.formulations.toll_set import TolledFlows
@@ -43,7 +44,7 @@ def test_without_an_incumbent_the_bound_rises_to_the_optimum_and_never_past_it(i
     problem = TollProblem(instance(f"generated-{seed}"), 1 + seed % 2, candidates=range(1 + seed % 2 * 6, 16))
     optimum = solve(problem, "enumerate", tolerance=1e-5, iteration_limit=10**6).score.toll_gap
     monkeypatch.setattr(Proof, "offer", lambda *_: None)
-    tree = Tree(Proof(problem, Budget()))
+    tree = Tree(Proof(prepare_problem(problem), Budget()))
     while tree.visits < 2000 and tree.bound < optimum - 2e-5:
         tree.visit()
     for _ in range(30):
@@ -83,10 +84,10 @@ def holds(box, point):
 def test_an_equilibrium_below_the_cutoff_is_never_lost_on_the_way_down_the_tree(instance, seed):
     """It need not be optimal, so this sees losses that the optimum would survive."""
     rng, loaded = np.random.default_rng(seed), instance(f"generated-{seed % 4}")
-    data, tolls = Scaled.of(loaded), np.zeros(loaded.network.link_count)
+    data, tolls = Scaled.of(prepare(loaded)), np.zeros(loaded.network.link_count)
     tolls[rng.choice(16, 2, replace=False)] = data.time_unit * rng.uniform(0.02, 0.3)
     score = evaluate(loaded, tolls)
-    proof = Proof(TollProblem(loaded, 2, max_toll=tolls.max() * (1 + seed // 4)), Budget())
+    proof = Proof(prepare_problem(TollProblem(loaded, 2, max_toll=tolls.max() * (1 + seed // 4))), Budget())
     proof.best = replace(score, toll_gap=score.toll_gap + 1e-3)
     tree = Tree(proof)
     relaxation, (_, _, box) = tree._relaxation, tree._open[0]
@@ -104,8 +105,8 @@ def test_an_equilibrium_below_the_cutoff_is_never_lost_on_the_way_down_the_tree(
 @pytest.mark.parametrize("column", ["x", "beta"])
 def test_the_halves_of_a_range_meet(braess, column):
     """The point is an equilibrium but for one error, in the shortcut's time or in its revenue."""
-    data = Scaled.of(braess)
-    relaxation = BoxRelaxation(Bounds.of(TollProblem(braess, 1), data))
+    data = Scaled.of(prepare(braess))
+    relaxation = BoxRelaxation(Bounds.of(prepare_problem(TollProblem(braess, 1)), data))
     point = equilibrium_point(relaxation, data, np.array([0, 0, 6.0, 0, 0]))
     point[(relaxation.time if column == "x" else relaxation.paid)[2]] /= 2
     box, cut = relaxation.whole(point[relaxation.x]), getattr(relaxation, column)[2]

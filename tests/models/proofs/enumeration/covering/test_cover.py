@@ -5,6 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ktoll.assignment import Engine
+from ktoll.assignment.prepared import prepare_problem
 from ktoll.models.proofs.enumeration.assignments import Assignments
 from ktoll.models.proofs.enumeration.covering.cover import Covers
 from ktoll.models.proofs.enumeration.covering.probes import Probes
@@ -16,7 +17,7 @@ SEEDS = st.integers(0, 10**6)
 
 def blind_proof(problem):
     """It takes no scheme, so that only a bound can stop a cover."""
-    proof = Proof(problem, Budget())
+    proof = Proof(prepare_problem(problem), Budget())
     proof.offer = lambda _: None
     return proof
 

@@ -1,0 +1,90 @@
+"""The *routed* network, on which every solver, model and built-in method works.
+
+Its demand is fixed, and each zone is one node. Each elastic OD pair gets a *home link* from its origin to its
+destination, and sends all of its `max_trips`. Those on the home link do not travel. Its time is their number over the
+slope, which is what the last trip made is worth. So the routed network's equilibrium is the elastic one, and its TSTT
+is the social cost. See "Elastic demand" in docs/formulations.md.
+"""
+
+import hashlib
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from .arrays import Floats, Indices
+from .demand import Demand, demand_arrays
+from .link_times import LinkTimes
+from .network import Network
+from .routes.graph import RouteGraph
+from .routes.topology import Topology, padded
+
+
+class HomeLinks(NamedTuple):
+    """The arrays are by home link."""
+
+    roads: "Routed"  # the same network without them
+    od_pair: Indices  # a position in the demand
+    max_trips: Floats
+    slope: Floats
+    first_trips: Floats  # a guess at the trips that are made, for a solver to start from
+
+
+@dataclass(frozen=True, eq=False)
+class Routed:
+    """Real links keep their positions. Connectors follow them, and home links come last."""
+
+    topology: Topology
+    times: LinkTimes
+    demand: Demand  # tidied
+    homes: HomeLinks | None = None
+
+    @classmethod
+    def of(cls, network: Network, demand: Demand) -> "Routed":
+        topology = Topology.of(network)
+        return cls(topology, LinkTimes.of(network).with_connectors(len(topology.tail)), demand)
+
+    @property
+    def graph(self) -> RouteGraph:
+        return self.topology.graph
+
+    @property
+    def link_count(self) -> int:
+        return len(self.topology.tail)
+
+    @property
+    def roads(self) -> "Routed":
+        return self.homes.roads if self.homes else self
+
+    @property
+    def model_size(self) -> int:
+        """The most flow variables that a model can have: one for each origin and road, and one for each home link."""
+        road_count = self.roads.link_count
+        return len(np.unique(self.demand.origin)) * road_count + self.link_count - road_count
+
+    def od_costs(self, costs: Floats) -> Floats:
+        """The least cost between each OD pair, under these link costs."""
+        nodes, origin_of = np.unique(self.demand.origin, return_inverse=True)
+        distances = self.graph.distances(padded(costs, self.link_count), self.graph.source[nodes])
+        return distances[origin_of, self.demand.destination]
+
+    def fingerprint(self, more: str = "") -> str:
+        """A digest of everything that decides the equilibria, and of any `more`."""
+        digest, topology = hashlib.sha256(), self.topology
+        links = (topology.tail, topology.head, topology.passable, *self.times.parameters)
+        for array in (*links, *demand_arrays(self.demand).values()):
+            digest.update(np.asarray(array, dtype="<f8").tobytes() + b"|")
+        digest.update(more.encode())
+        return digest.hexdigest()[:16]
+
+    def with_home_links(self, max_trips: Floats, slope: Floats, first_trips: Floats) -> "Routed":
+        """The arrays are by OD pair. A pair of slope 0 gets no home link."""
+        elastic = np.flatnonzero(slope)
+        origins, destinations = self.demand.origin[elastic], self.demand.destination[elastic]
+        # No route may pass through their ends, so that none can use another pair's home link.
+        topology = self.topology.with_closed_ends(np.union1d(origins, destinations))
+        demand = Demand(self.demand.origin, self.demand.destination, max_trips)
+        roads = Routed(topology, self.times.with_connectors(len(topology.tail)), demand)
+        homes = HomeLinks(roads, elastic, max_trips[elastic], slope[elastic], first_trips[elastic])
+        times = roads.times.with_home_links(homes.max_trips, homes.slope)
+        return Routed(topology.with_links(origins, destinations), times, demand, homes)

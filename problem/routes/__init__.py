@@ -1,0 +1,1 @@
+"""Where routes can run: the links and nodes of a network, without their times."""
