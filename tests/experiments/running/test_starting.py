@@ -16,13 +16,13 @@ SUITE = {"instances": "braess", "k": 1, "seeds": 1, "methods": ["top-marginal"]}
 WORKER = """
 import os, pathlib, sys
 from ktoll.assignment.kernels.compiling.notices import COMPILING, say_once
-from ktoll.experiments import solving
+from ktoll.assignment.prepared import instance
 from ktoll.experiments.running.worker import main
-reference_of = solving.reference_of
-def prepare(instance):
+solve_reference = instance.solve_reference
+def prepare(drivers):
     {}
-    return reference_of(instance)
-solving.reference_of = prepare
+    return solve_reference(drivers)
+instance.solve_reference = prepare
 main(sys.argv.pop())
 """
 
