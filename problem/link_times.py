@@ -57,7 +57,8 @@ class LinkTimes:
     def with_connectors(self, link_count: int) -> "LinkTimes":
         """With links of no time after these, up to this count."""
         zeros, ones = np.zeros(link_count - len(self.base)), np.ones(link_count - len(self.base))
-        return LinkTimes(*map(np.append, self.parameters, (zeros, zeros, ones, ones)))
+        base, scale, capacity, power = map(np.append, self.parameters, (zeros, zeros, ones, ones))
+        return LinkTimes(base, scale, capacity, power)
 
     def with_home_links(self, max_trips: Floats, slope: Floats) -> "LinkTimes":
         """With one more link for each of these demand lines, whose time is its flow over the slope."""
