@@ -3,7 +3,7 @@ BIN := .venv/bin
 SUITES := paper validation sioux-falls cities metropolis proofs elastic known-optima published
 SOURCES := problem assignment models heuristics experiments
 
-.PHONY: compare test test-bounds lint baseline $(SUITES:%=baseline-%)
+.PHONY: compare test test-bounds lint docs baseline $(SUITES:%=baseline-%)
 
 compare: .venv/installed
 	$(BIN)/python experiments/compare.py $(ARGS)
@@ -23,6 +23,12 @@ lint: .venv/installed-dev
 	"$(CURDIR)/$(BIN)/mypy" --config-file ktoll/pyproject.toml --cache-dir "$(CURDIR)/.mypy_cache" $(SOURCES:%=ktoll/%) && \
 	"$(CURDIR)/$(BIN)/lint-imports" --no-logo --no-cache ktoll/pyproject.toml
 
+# Any warning fails the build, such as a link to a page or a heading that is not there.
+docs: .venv/installed-docs
+	rm -rf build/docs build/doctrees
+	$(BIN)/sphinx-build --quiet --fail-on-warning --conf-dir docs --doctree-dir build/doctrees . build/docs
+	@echo "Open build/docs/index.html"
+
 baseline: $(SUITES:%=baseline-%)
 
 $(SUITES:%=baseline-%): baseline-%: .venv/installed
@@ -38,6 +44,6 @@ $(SUITES:%=baseline-%): baseline-%: .venv/installed
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable .
 	touch $@
 
-.venv/installed-dev: .venv/installed
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev]'
+.venv/installed-dev .venv/installed-docs: .venv/installed-%: .venv/installed
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[$*]'
 	touch $@
