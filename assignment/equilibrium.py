@@ -12,9 +12,18 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Equilibrium:
-    """Link flows in file order. `tstt` and `beckmann` count generalised cost, and never tolls.
+    """The outcome of one assignment. `tstt` and `beckmann` count generalised cost, and never tolls.
 
-    The last three fields are for elastic demand.
+    Attributes:
+        flows: By link, in file order.
+        tstt: The total travel time at these flows.
+        beckmann: Beckmann's function at these flows: the sum of the integrals of the link times.
+        relative_gap: How far the flows are from an equilibrium.
+        converged: Whether the relative gap that was asked for was reached.
+        iterations: How many the solver took.
+        trips: The trips that are made, with elastic demand. Otherwise None.
+        welfare: What the trips are worth, less TSTT. None with fixed demand.
+        forgone: What the trips that are not made would have been worth. 0 with fixed demand.
     """
 
     flows: Floats

@@ -24,7 +24,27 @@ TIE_PROBE, TIE_JUMP = 1e-5, 1e-3  # a share of the tolls, and a rise in toll gap
 
 @dataclass(frozen=True, eq=False)
 class Score(WelfareFigures):
-    """What a toll scheme does, from a fresh equilibrium. `converged` is false if an equilibrium fell short."""
+    """What a toll scheme does, from a fresh equilibrium.
+
+    Attributes:
+        tolls: By link, in file order.
+        flows: By link: the equilibrium under the tolls.
+        tstt: The total travel time at these flows. Tolls do not count in it.
+        tstt_ue: The TSTT without tolls.
+        tstt_so: The TSTT at the system optimum.
+        toll_gap: The share of the possible saving that the scheme misses: 1 without tolls, and 0 at the system optimum.
+        revenue: The sum over links of toll times flow.
+        relative_gap: How far the flows are from an equilibrium.
+        converged: False if an equilibrium fell short, so that the figures are in doubt.
+        notes: What a reader must know about the figures.
+        trips: The trips that are made, with elastic demand. Otherwise None.
+        welfare: What the trips are worth, less TSTT. None with fixed demand.
+        welfare_ue: The welfare without tolls.
+        welfare_so: The welfare at the system optimum, which is the greatest.
+        forgone: What the trips that are not made would have been worth. 0 with fixed demand.
+        forgone_ue: The same without tolls.
+        forgone_so: The same at the system optimum.
+    """
 
     tolls: Floats
     flows: Floats

@@ -35,9 +35,23 @@ AT_MAX_TOLL = 1 - 1e-6  # of max_toll: a solver stops just inside its bounds
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """`score` is None if there is no valid scheme. `lower_bound` is a TSTT, and only ever from ktoll's own proofs.
+    """One run of a method, with its scheme as the evaluator scores it.
 
-    With elastic demand it is None, and `social_cost_bound` takes its place.
+    Attributes:
+        status: How the run ended.
+        score: The scheme and its figures. None if there is no valid scheme.
+        lower_bound: A TSTT that no scheme can get below. Only ktoll's own proofs give one, and only with fixed demand.
+        social_cost_bound: With elastic demand, the proved bound as a social cost. It takes the place of `lower_bound`.
+        claimed_bound: Any other method's bound, which reports check against all other runs.
+        max_toll: The highest toll that was allowed.
+        seconds: Wall time inside the method, without start-up, compilation, the untolled equilibria or scoring.
+        iterations: As the method counts them.
+        trace: The course of the run. Each point has `iteration`, `seconds`, `tstt` and `toll_gap`.
+        false_claims: A sentence on each claim of the method's that proved false.
+        notes: What a reader must know about the result.
+        solver: The solver that the method used, if any.
+        late: Whether it overran its time limit. It then has only what it recorded within the limit.
+        traceback: Where the method crashed or hung, if it did.
     """
 
     status: Status

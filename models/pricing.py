@@ -38,7 +38,17 @@ WEIGHT_NOISE = 1.5  # the spread of its logarithm at a new start: wide enough to
 
 @dataclass(frozen=True, eq=False)
 class FirstBest:
-    """`value` is the revenue (marginal, minsys), the largest toll (minmax) or the number of links (mintb)."""
+    """Tolls on any number of links that make the system optimum an equilibrium.
+
+    Attributes:
+        objective: What chose among such tolls: "marginal", "minsys", "minmax" or "mintb".
+        status: How the solve ended.
+        score: The tolls, as the evaluator scores them.
+        value: The revenue (marginal, minsys), the largest toll (minmax) or the number of links (mintb).
+        lower_bound: The solver's bound on `value`, which ktoll does not check. None if it gave none.
+        seconds: The time to find the tolls, without scoring them.
+        message: What a reader must know, such as that the marginal-cost tolls stand in.
+    """
 
     objective: str
     status: Status

@@ -64,6 +64,13 @@ class Budget:
     """Tells a method its seed and when to stop, and remembers the best scheme that the method records.
 
     The clock starts when the budget is made. A method adds to `iterations` itself.
+
+    Attributes:
+        time_limit: In seconds, or None for no limit.
+        iteration_limit: The most iterations, or None for no limit.
+        seed: For the method's random numbers.
+        tolerance: How near the optimal toll gap is near enough.
+        iterations: Those done so far.
     """
 
     time_limit: float | None = None
@@ -97,14 +104,17 @@ class Budget:
 
     @property
     def seconds(self) -> float:
+        """The time since the clock started."""
         return time.perf_counter() - self._started
 
     @property
     def seconds_left(self) -> float:
+        """The time until the limit: never below 0, and infinite if there is no limit."""
         return math.inf if self.time_limit is None else max(self.time_limit - self.seconds, 0.0)
 
     @property
     def exhausted(self) -> bool:
+        """Whether the time limit or the iteration limit has been reached."""
         return self.seconds_left == 0 or (self.iteration_limit is not None and self.iterations >= self.iteration_limit)
 
     def record(self, tolls: Tolls, tstt: float, *, social_cost: float | None = None) -> None:

@@ -22,6 +22,12 @@ class Demand(Freezable):
     """An entry for each OD pair, in any order. Nodes are positions in the network's `node_ids`.
 
     With a `slope`, demand is elastic: `trips` are then a pair's most, and it makes `max(0, trips - slope * cost)`.
+
+    Attributes:
+        origin: By OD pair: the position of the node where its trips start.
+        destination: By OD pair: the position of the node where they end.
+        trips: By OD pair: how many there are or, with a slope, how many there would be at no cost.
+        slope: By OD pair: the trips lost for each unit of cost. None for fixed demand.
     """
 
     origin: Indices

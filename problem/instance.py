@@ -22,6 +22,14 @@ class Instance(Freezable):
     """A network and its demand, with notes on what was ignored or merged. Their arrays may be edited in place.
 
     An `elasticity` above 0 gives each OD pair the demand line that has this elasticity at the untolled equilibrium.
+
+    Attributes:
+        name: What tables and messages call it.
+        network: Its nodes and links.
+        demand: Its trips.
+        notes: What was assumed, ignored or merged.
+        elasticity: 1% more cost loses this many percent of a pair's trips. It must be 0 if the demand has slopes.
+        recipe: How `load_instance` read it, so that a stored result can name and rebuild it. None if built by hand.
     """
 
     name: str

@@ -36,7 +36,24 @@ ARRAYS = ("passable", "tail", "head", *LINK_NUMBERS)
 
 @dataclass(frozen=True, eq=False)
 class Network(Freezable):
-    """Links in file order. Arrays count from 0, so link number n is entry n - 1."""
+    """Links in file order. Arrays count from 0, so link number n is entry n - 1.
+
+    Attributes:
+        node_ids: By node: the file's own label.
+        passable: By node: whether a route may pass through it.
+        tail: By link: the position in `node_ids` of the node that it leaves.
+        head: By link: the position of the node that it enters.
+        capacity: By link: what flow is divided by in its time. Flow may exceed it.
+        length: By link: its length. Times do not use it, except as part of `fixed_cost`.
+        free_flow_time: By link: the time is `free_flow_time * (1 + b * (flow / capacity) ** power) + fixed_cost`.
+        b: By link: the delay at capacity, as a share of the free-flow time.
+        power: By link: 0 for a constant time, or from 1 to 100.
+        fixed_cost: By link: what a distance factor and a toll factor add to its time. It counts in TSTT.
+        coordinates: By node: x and y, NaN where unknown. None if there are none.
+        geographic: Whether x and y are longitude and latitude.
+        link_ids: By link: the file's own id, which two directions may share. None if there are none.
+        zone_ids: By node: its zone, or None. Trips at any node of a zone may use all its nodes.
+    """
 
     node_ids: tuple[NodeId, ...]  # by node: the file's own label
     passable: Mask  # by node: whether a route may pass through it
@@ -75,6 +92,7 @@ class Network(Freezable):
 
     @property
     def link_count(self) -> int:
+        """The number of links."""
         return len(self.tail)
 
     @cached_property

@@ -8,6 +8,16 @@ from .toll_problem import Tolls
 
 
 class Status(StrEnum):
+    """How a run or a solve ended. Each member is also a string: its name in lower case.
+
+    Attributes:
+        OPTIMAL: A bound proves the result, to within the tolerance.
+        CONVERGED: It stopped by itself, with no proof.
+        TIME_LIMIT: It ran out of time or iterations.
+        SKIPPED: The problem is beyond its limits, so it did not run.
+        ERROR: It failed, or its answer was not valid.
+    """
+
     OPTIMAL = "optimal"
     CONVERGED = "converged"
     TIME_LIMIT = "time_limit"
@@ -17,7 +27,16 @@ class Status(StrEnum):
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """A method's proposal. `tstt` and `lower_bound` (a TSTT) are claims: the evaluator checks them."""
+    """A method's proposal. `tstt` and `lower_bound` (a TSTT) are claims: the evaluator checks them.
+
+    Attributes:
+        tolls: The scheme, or None if there is none.
+        status: Why the method stopped.
+        lower_bound: A TSTT that the method claims no scheme can get below.
+        tstt: The TSTT that it claims for these tolls.
+        message: A remark, which becomes a note on the result.
+        solver: The solver that it used, if any.
+    """
 
     tolls: Tolls | None
     status: Status = Status.CONVERGED

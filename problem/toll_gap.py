@@ -62,10 +62,12 @@ class WelfareFigures:
 
     @property
     def social_cost_ue(self) -> float:
+        """The social cost without tolls."""
         return self.tstt_ue + self.forgone_ue
 
     @property
     def social_cost_so(self) -> float:
+        """The social cost at the system optimum, which is the least."""
         return self.tstt_so + self.forgone_so
 
     @property

@@ -37,6 +37,12 @@ class TollProblem(Freezable):
     """Toll at most `k` of the `candidates` (all links by default), each by at most `max_toll`.
 
     `max_toll=None` means 4 times the largest OD cost at the untolled equilibrium. A method always receives a number.
+
+    Attributes:
+        instance: The network and its demand.
+        k: The most links that may have a toll.
+        max_toll: The highest toll allowed, in the unit of the links' times.
+        candidates: The links that may be tolled, or None for all.
     """
 
     instance: Instance

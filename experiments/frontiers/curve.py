@@ -28,7 +28,18 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Frontier:
-    """`points[k]` is the best scheme that was found for k tolls, from k = 0. Their toll gaps never rise."""
+    """`points[k]` is the best scheme that was found for k tolls, from k = 0. Their toll gaps never rise.
+
+    Attributes:
+        problem: The problem, with the largest k.
+        method: The method's name.
+        points: By k, from 0: the result.
+        tolerance: How near a bound a point's toll gap must be to count as proved.
+        seed: The seed that the runs' own seeds come from.
+        point_cost: What one tolled link costs, in the units of TSTT, or None.
+        interrupted: Whether it was stopped early, so that these are only the points so far.
+        setting: The limits for each k and the method's parameters, in words.
+    """
 
     problem: TollProblem  # with the largest k
     method: str

@@ -8,9 +8,17 @@ from ...problem.showing import brief, figure
 
 @dataclass(frozen=True)
 class Outcome:
-    """`objective` is None unless the model's variables now hold a solution. `bound` is a proved bound on it.
+    """What a solver's run came to.
 
-    Both are of the model's objective, which in ktoll's models is scaled: see `flow_unit` and `time_unit`.
+    `objective` and `bound` are in the model's units. ktoll's models are scaled: see their `flow_unit` and `time_unit`.
+
+    Attributes:
+        status: How the run ended.
+        solver: The solver that ran.
+        objective: The objective's value. It is None unless the model's variables now hold a solution.
+        bound: A bound on the objective that the solver proved, or None.
+        infeasible: Whether the solver found that the model has no solution.
+        message: The cause of an error, or another remark.
     """
 
     status: Status
