@@ -33,7 +33,6 @@ nb_execution_mode = "off"  # the tests run the tutorial
 default_role = "py:obj"
 autodoc_default_options = {"members": True, "inherited-members": "BaseException, str"}
 autodoc_member_order = "bysource"
-autodoc_preserve_defaults = True
 napoleon_attr_annotations = False  # the class's signature has the types
 add_module_names = False
 python_maximum_signature_line_length = 90
