@@ -1,7 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
 SUITES := paper validation sioux-falls cities metropolis proofs elastic known-optima published
-SOURCES := problem assignment models heuristics experiments
 
 .PHONY: compare test test-bounds lint docs baseline $(SUITES:%=baseline-%)
 
@@ -15,13 +14,11 @@ test: .venv/installed-dev
 test-bounds: .venv/installed-dev
 	NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR=build/bounds-checked $(BIN)/python -m pytest -n 2 tests/assignment tests/models/proofs/enumeration/covering $(ARGS)
 
-# mypy needs the package under its installed name, so it gets a temporary link to this folder.
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	links=$$(mktemp -d) && trap 'rm -r "$$links"' EXIT && ln -s "$$PWD" "$$links/ktoll" && cd "$$links" && \
-	"$(CURDIR)/$(BIN)/mypy" --config-file ktoll/pyproject.toml --cache-dir "$(CURDIR)/.mypy_cache" $(SOURCES:%=ktoll/%) && \
-	"$(CURDIR)/$(BIN)/lint-imports" --no-logo --no-cache ktoll/pyproject.toml
+	$(BIN)/mypy --package ktoll
+	$(BIN)/lint-imports --no-logo --no-cache
 
 # Any warning fails the build, such as a link to a page or a heading that is not there.
 docs: .venv/installed-docs
@@ -38,7 +35,7 @@ $(SUITES:%=baseline-%): baseline-%: .venv/installed
 	rm -f results/baseline/$*/*
 	cd results/local/$* && cp report.md runs.csv $$(ls figures/profile.png figures/k-*.png figures/size-*.png 2>/dev/null) ../../baseline/$*
 
-.venv/installed: pyproject.toml constraints.txt
+.venv/installed: pyproject.toml hatch_build.py constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "ktoll needs Python 3.11 or later: set PYTHON")'
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable .

@@ -1,0 +1,1 @@
+"""Proofs, heuristics and benchmarks for tolling at most k links of a road network."""
