@@ -22,5 +22,5 @@ def test_only_links_above_their_optimal_flow_are_overloaded(roads):
 
 def test_a_removal_costs_what_the_other_tolls_cannot_make_up():
     """With this Hessian, the other toll rises by half of the one removed, and the loss is 3/4 of its square."""
-    loss, levels = removals(np.array([[2.0, 1], [1, 2]]), np.array([2.0, 4]), max_toll=100)
+    loss, levels = removals(np.array([[2.0, 1], [1, 2]]), np.array([2.0, 4]), caps=np.full(2, 100))
     assert loss == pytest.approx([3, 12], rel=0.03) and levels == pytest.approx(np.array([[0, 5], [4, 0]]), rel=0.03)

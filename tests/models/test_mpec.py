@@ -51,7 +51,7 @@ def three_roads(build):
 
 
 def test_it_keeps_the_largest_tolls_and_then_settles_their_levels(three_roads):
-    search = Search(TollProblem(three_roads, 2), Budget(), "casadi")
+    search = Search(prepare_problem(TollProblem(three_roads, 2)), Budget(), "casadi")
     assert search.first_start.tolls == pytest.approx([10, 50, 30, 0, 0, 0])
     chosen = search.choose_links(search.first_start, weights=np.ones(6))
     assert np.flatnonzero(chosen.allowed).tolist() == [1, 2]

@@ -25,7 +25,7 @@ def joined_channels():
 def test_a_helper_process_sends_true_schemes_and_ends_with_the_block(nine_node):
     trials = Trials(prepare_problem(TollProblem(nine_node, 3)), Budget())
     before = set(psutil.Process().children())
-    with helped_by([HelperSetup(trials.problem, trials.reference, trials.untolled.tolls, (0, 1))]) as team:
+    with helped_by([HelperSetup(trials.problem, trials.untolled.tolls, (0, 1))]) as team:
         member = team._channels[0].received.get(timeout=LONGEST_WAIT)
     assert member.toll_gap < 1 and evaluate(nine_node, member.tolls).toll_gap == pytest.approx(
         member.toll_gap, abs=1e-3

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from ktoll.assignment import Engine, evaluate
+from ktoll.assignment.evaluator import routed_score
 from ktoll.assignment.prepared import prepare_problem
 from ktoll.experiments import solve
 from ktoll.models.proofs import least_tolls
@@ -131,7 +132,9 @@ def test_the_shared_conclusion_reports_the_bound_and_is_optimal_only_within_the_
 
 def test_a_scheme_that_the_evaluator_could_not_settle_is_no_incumbent(braess, monkeypatch):
     proof = Proof(prepare_problem(TollProblem(braess, 1)), Budget())
-    monkeypatch.setattr("ktoll.models.proofs.proof.evaluate", lambda *args: replace(evaluate(*args), converged=False))
+    monkeypatch.setattr(
+        "ktoll.models.proofs.proof.routed_score", lambda *args: replace(routed_score(*args), converged=False)
+    )
     proof.offer(np.array([0, 0, 12.0, 0, 0]))
     assert proof.best.toll_gap == 1
 

@@ -24,9 +24,9 @@ def blind_proof(problem):
 
 def sampled(proof, links, rng, count=60):
     """Toll gaps and tolls, the best first."""
-    engine, found = Engine(proof.problem.instance), []
+    engine, found = Engine(proof.problem.given.instance), []
     for _ in range(count):
-        tolls = proof.trials.untolled.tolls_with(list(links), proof.trials.max_toll * rng.random(len(links)) ** 4)
+        tolls = proof.trials.untolled.tolls_with(list(links), proof.problem.max_toll * rng.random(len(links)) ** 4)
         found.append((proof.reference.toll_gap(engine.solve(tolls).tstt), tolls))
     return sorted(found, key=lambda each: each[0])
 
@@ -86,6 +86,6 @@ def test_no_flows_within_the_target_are_below_a_floor_and_no_witness_is_below_th
     ((_, tolls),) = sampled(proof, rng.choice(16, 2, replace=False), rng, 1)
     witness = probes.witness(tolls)
     height = witness.plane @ np.append(tolls, 1)
-    equilibrium = Engine(proof.problem.instance).solve(tolls)
+    equilibrium = Engine(proof.problem.given.instance).solve(tolls)
     assert height >= equilibrium.beckmann + tolls @ equilibrium.flows
     assert probes.floor(tolls, witness, height) <= (times.beckmann(flows) + tolls @ flows) * (1 + 1e-12)
