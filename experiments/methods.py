@@ -2,11 +2,9 @@
 
 import ast
 import atexit
-import hashlib
 import importlib
 import importlib.util
 import inspect
-import json
 import pickle
 import shutil
 import sys
@@ -18,18 +16,16 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ..problem import InputError
+from ..problem.digests import digest
 from ..problem.errors import unknown
 from ..problem.formats.text import Malformed, parse_toml, read_text
+from .deciding_code import deciding_digest
 from .notebook.functions import Packed, packed
 
 if TYPE_CHECKING:
     from ..assignment.prepared import PreparedProblem
 
-PACKAGE = Path(__file__).parent.parent
-SOLVING_FOLDERS = ("problem", "assignment", "models", "heuristics")
-SOLVING_FILES = ("experiments/attempt.py", "experiments/solving.py", "experiments/traces.py")
 DEFAULT_METHOD = "swap-search"
-DIGEST_DIGITS = 20  # hexadecimal: short enough for a file name, and too many for two runs to share by chance
 FIXED_ARGUMENTS = 2  # every method takes a problem and a budget, before its own parameters
 
 
@@ -69,18 +65,6 @@ BUILT_IN = {
 }
 
 
-def digest(value: object) -> str:
-    return hashlib.sha256(json.dumps(value, sort_keys=True, default=str).encode()).hexdigest()[:DIGEST_DIGITS]
-
-
-@cache
-def package_digest() -> str:
-    """A digest of the code that decides a run's result, so not of the reports or the command line."""
-    files = sorted(path for folder in SOLVING_FOLDERS for path in (PACKAGE / folder).rglob("*.py"))
-    files += [PACKAGE / name for name in SOLVING_FILES]
-    return digest([path.read_text(encoding="utf-8") for path in files])
-
-
 def parameter_value(text: str) -> Any:
     """A value from the command line: as a suite file would read it, or else as text."""
     if text in ("True", "False"):  # as text, "False" would count as true
@@ -108,6 +92,14 @@ class Method:
     def code(self) -> Mapping[str, str] | str:
         """What tells a user's method from another of its name."""
         return self.function.digest if self.function else self.sources
+
+    @property
+    def ktoll_code(self) -> str:
+        """A digest of as much of ktoll as can change its results. For a user's, that is the engine and evaluator."""
+        if self.built_in is None:
+            return deciding_digest("assignment")
+        function, proves = self.built_in.function, self.built_in.proves
+        return digest([function, proves, deciding_digest(function.partition(":")[0])])
 
     def too_large(self, problem: "PreparedProblem") -> str | None:
         check = getattr(sys.modules[self.load().__module__], "too_large", None) if self.built_in else None

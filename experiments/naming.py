@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 
 from ..problem import Instance, TollProblem
+from ..problem.digests import digest
 from ..problem.recipe import Recipe
-from .methods import digest
 
 MOST_LISTED_CANDIDATES = 4
 CODE_DIGEST_DIGITS = 8
@@ -43,5 +43,5 @@ def problem_name(problem: TollProblem) -> str:
 
 
 def release_name(versions: Mapping[str, str], code: str) -> str:
-    """`code` is a digest of the source that decides results, which tells apart the code between two versions."""
+    """`code` is a digest of the source, which tells apart the code between two versions."""
     return f"ktoll {versions.get('ktoll', '?')} (code {code[:CODE_DIGEST_DIGITS]})"

@@ -6,7 +6,8 @@ from functools import cached_property
 from typing import Any
 
 from ..problem import Budget, TollProblem
-from .methods import Method, digest
+from ..problem.digests import digest
+from .methods import Method
 from .optima.constructed import Construction
 
 
@@ -46,12 +47,12 @@ class Task:
     iteration_limit: int | None
     tolerance: float
     memory_limit_gb: float | None
-    code: str
+    code: str  # the digest of the whole package. It is recorded, and is no part of the key
 
     @cached_property
     def setting(self) -> str:
         """Everything that decides the run but its seed. Runs of one setting are repeats of each other."""
-        method = [self.label, self.method.name, self.method.code, self.parameters, self.code]
+        method = [self.label, self.method.name, self.method.code, self.parameters, self.method.ktoll_code]
         limits = [self.time_limit, self.iteration_limit, self.tolerance, self.memory_limit_gb]
         return digest([self.case.instance_id, self.case.id, method, limits])
 

@@ -5,7 +5,7 @@ import sysconfig
 import traceback
 from pathlib import Path
 
-from .methods import PACKAGE, SOLVING_FOLDERS
+from ..problem.digests import PACKAGE, SOURCE_FOLDERS
 
 Frame = tuple[str, int]  # a file and a line
 _DUMPED_FRAME = re.compile(r'^  File "(.+)", line (\d+) in ', re.MULTILINE)
@@ -17,7 +17,7 @@ def _is_within(file: str, folders: list[Path]) -> bool:
 
 def _place(frames: list[Frame]) -> str:
     """The last frame in the user's code. Failing that, in a library, since a method may be installed; else in ktoll."""
-    own_folders = [PACKAGE / folder for folder in (*SOLVING_FOLDERS, "experiments")]
+    own_folders = [PACKAGE / folder for folder in SOURCE_FOLDERS]
     libraries = [Path(sysconfig.get_path(name)) for name in ("stdlib", "platstdlib", "purelib", "platlib")]
     foreign = [
         frame for frame in frames if not frame[0].startswith("<frozen") and not _is_within(frame[0], own_folders)

@@ -1,8 +1,8 @@
 """A frontier as a table."""
 
 from ...problem import Status
+from ...problem.digests import package_digest
 from ..machine import versions
-from ..methods import package_digest
 from ..naming import problem_name, release_name
 from ..report.captions import IN_WELFARE, sentences
 from ..report.layout.cells import BLANK, FAILED_MARK, LATE_MARK, marked, seconds_cell, toll_gap_cell, tstt_cell

@@ -1,6 +1,5 @@
 """Packs a function of a cell or a script, with all that it refers to, so that a worker can run it."""
 
-import hashlib
 import io
 import sys
 import sysconfig
@@ -14,7 +13,9 @@ from typing import Any, NamedTuple
 import cloudpickle
 
 from ...problem import InputError
+from ...problem.digests import digest
 
+DIGEST_DIGITS = 64  # stored runs tell a function's versions apart by a digest of this length
 LIBRARY_FOLDERS = ("site-packages", "dist-packages")
 CACHED_FUNCTION = type(lru_cache(print))
 
@@ -89,4 +90,4 @@ def packed(function: Callable[..., Any], name: str) -> Packed:
             f"the method {name} cannot be sent to a worker process: {error}. "
             "Make engines, solvers and open files inside the function, not outside it."
         ) from error
-    return Packed(pickled.getvalue(), hashlib.sha256(placeless.getvalue()).hexdigest())
+    return Packed(pickled.getvalue(), digest(placeless.getvalue(), DIGEST_DIGITS))

@@ -10,10 +10,10 @@ from typing import Any, Self
 
 from ...problem import InputError, Status
 from ...problem.checking.records import is_well_typed
+from ...problem.digests import PACKAGE
 from ...problem.formats.text import parse_json, read_text
 from ...problem.formats.writing import write_atomically
 from ...problem.recipe import Recipe
-from ..methods import PACKAGE
 
 Json = dict[str, Any]
 FORMAT = 1

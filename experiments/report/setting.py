@@ -1,8 +1,8 @@
 """What a report says of its runs' conditions, and of its words."""
 
+from ...problem.digests import package_digest
 from ...problem.showing import counted
 from ..machine import versions
-from ..methods import package_digest
 from ..naming import release_name
 from .captions import setting_of
 from .comparison import Comparison

@@ -9,8 +9,7 @@ from itertools import islice
 from typing import Any
 
 from ...problem import InputError, Status
-from ...problem.processes.scheduler import OTHER_VERSION, connect
-from ..methods import package_digest
+from ...problem.processes.scheduler import check_same_code, connect
 from ..task import Task
 from .outcome import RunOutcome
 from .record import Run
@@ -23,8 +22,7 @@ _local = threading.local()
 def _run_on_worker(code: str, pickled: bytes) -> Run | NotStarted:
     from distributed import get_worker
 
-    if code != package_digest():
-        raise InputError(OTHER_VERSION)
+    check_same_code(code)
     if not hasattr(_local, "supervisor"):
         # Dask does not count a child process against its worker's memory limit, though the cluster may.
         worker = get_worker()

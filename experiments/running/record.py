@@ -7,10 +7,10 @@ from typing import Any, NamedTuple, Self
 
 from ...problem import Status
 from ...problem.budget import DEFAULT_TOLERANCE
+from ...problem.digests import digest
 from ...problem.instance import is_elastic
 from ...problem.recipe import Recipe
 from ..machine import hardware, versions
-from ..methods import digest
 from ..naming import recipe_of, rule_words, with_variant
 from ..optima.constructed import Construction
 from ..task import Task

@@ -137,7 +137,7 @@ class Supervisor:
     ) -> Finished | Stop:
         next_weighing = time.monotonic() + POLL_SECONDS
         while True:
-            state.take(worker.receive(POLL_SECONDS))
+            state.take(worker.messages(POLL_SECONDS))
             limit = memory if state.phase else max(memory, self._memory)  # a suite's limit is for its method
             if worker.peak_bytes() > limit:  # catches a run that is over between two weighings
                 return _out_of_memory(limit)
@@ -198,7 +198,7 @@ class Supervisor:
 
         seconds = state.seconds
         worker.end()
-        state.take(worker.receive(0))
+        state.take(worker.messages())
         note, traceback = explain_dump(ending.cause, worker.dump)
         if state.phase is None:
             outcome = RunOutcome(

@@ -3,12 +3,8 @@
 import faulthandler
 import logging
 import os
-import pickle
-import queue
 import sys
-import threading
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import fields, replace
 from typing import IO, Any
 
@@ -17,7 +13,7 @@ import numpy as np
 from ...assignment.kernels.compiling.notices import divert
 from ...assignment.prepared import PreparedProblem, prepare_problem
 from ...problem import InputError, Instance, Status
-from ...problem.processes.pipes import pipes_to_parent
+from ...problem.processes.channel import channel_to_parent
 from ..attempt import Event, Phase
 from ..solving import Result, run_method, score_attempt
 from .messages import Finished, Notice, RunRequest, ScoreRequest
@@ -34,17 +30,6 @@ class _NoticeSender(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         self._reply(Notice(record.msg, tuple(record.args or ())))
-
-
-def _listen(requests: IO[bytes], waiting: "queue.Queue[RunRequest | ScoreRequest]", dump_path: str) -> None:
-    """The pipe closes when the runner dies, even by `kill -9`, and then this process must go too."""
-    try:
-        while True:
-            waiting.put(pickle.load(requests))
-    finally:
-        with suppress(OSError):
-            os.unlink(dump_path)
-        os._exit(0)
 
 
 def _contents(instance: Instance) -> list[Any]:
@@ -89,23 +74,18 @@ def _serve(
 
 def main(dump_path: str) -> None:
     """`dump_path` takes the stack of a method that hangs or kills the process, which no Python code could send."""
-    requests, replies = pipes_to_parent()
-    replying = threading.Lock()  # a method may record from several threads
+    parent = channel_to_parent(clean_up=lambda: os.unlink(dump_path))
 
     def reply(message: Any) -> None:
         sys.__stdout__.flush()  # type: ignore[union-attr]
-        with replying:
-            pickle.dump(message, replies)
-            replies.flush()
+        parent.send(message)
 
     divert(_NoticeSender(reply))
-    waiting: queue.Queue[RunRequest | ScoreRequest] = queue.Queue()
-    threading.Thread(target=_listen, args=(requests, waiting, dump_path), daemon=True).start()
     instance = None  # the last one, whose untolled equilibria are then not solved again
     with open(dump_path, "ab") as dump:
         faulthandler.enable(dump)
         while True:
-            request = waiting.get()
+            request = parent.received.get()
             dump.truncate(0)
             asked = request.task.case.problem.instance
             if instance is None or _contents(instance) != _contents(asked):

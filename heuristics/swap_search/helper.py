@@ -11,12 +11,12 @@ from .team import HelperSetup, Team
 
 
 def main() -> None:
-    channel = channel_to_parent()
+    parent = channel_to_parent()
     divert()
-    setup: HelperSetup = channel.received.get()
+    setup: HelperSetup = parent.received.get()
     trials = Trials(setup.problem, Budget())
-    SwapSearch(trials, np.random.default_rng(setup.seed), Team([channel])).run(trials.at(setup.first_tolls))
-    channel.is_broken.wait()
+    SwapSearch(trials, np.random.default_rng(setup.seed), Team([parent])).run(trials.at(setup.first_tolls))
+    parent.is_broken.wait()
 
 
 if __name__ == "__main__":

@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 from ...assignment.prepared import PreparedProblem
 from ...problem.arrays import Floats
-from ...problem.processes.channel import Channel, Child
+from ...problem.processes.channel import Channel
+from ...problem.processes.child import Child
 from .pool import Member
 
 
@@ -34,14 +35,14 @@ class Team:
     def tell(self, member: Member, but: Channel | None = None) -> None:
         for channel in self._channels:
             if channel is not but:
-                channel.to_send.put(member)
+                channel.send(member)
 
     def news(self) -> list[Member]:
         members = []
         for channel in self._channels:
-            while not channel.received.empty():
-                members.append(channel.received.get())
-                self.tell(members[-1], but=channel)
+            for member in channel.messages():
+                members.append(member)
+                self.tell(member, but=channel)
         return members
 
 
@@ -49,10 +50,10 @@ class Team:
 def helped_by(setups: list[HelperSetup]) -> Iterator[Team]:
     """A process for each setup. They end with this block, or with this process."""
     with ExitStack() as endings:
-        channels = []
+        channels: list[Channel] = []
         for setup in setups:
             helper = Child(f"{__package__}.helper")
             endings.callback(helper.end)
-            helper.channel.to_send.put(setup)
-            channels.append(helper.channel)
+            helper.send(setup)
+            channels.append(helper)
         yield Team(channels)

@@ -3,10 +3,16 @@
 import math
 from typing import Any
 
+from ..digests import package_digest
 from ..errors import InputError
 
 CONNECT_SECONDS = 15
-OTHER_VERSION = "a Dask worker has another version of ktoll; install the same one everywhere"
+
+
+def check_same_code(code: str) -> None:
+    """On a worker, before anything is unpacked, which other code may be unable to do. `code` is the sender's digest."""
+    if code != package_digest():
+        raise InputError("a Dask worker has another version of ktoll; install the same one everywhere")
 
 
 def connect(address: str, seconds_left: float = math.inf) -> Any:

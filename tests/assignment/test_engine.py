@@ -4,7 +4,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ktoll.assignment import Engine, assign, evaluate
-from ktoll.assignment.kernels.compiling.jit import sources_digest
 from ktoll.assignment.prepared import prepare
 
 # From an independent path-based solver.
@@ -109,10 +108,3 @@ def test_an_iteration_cap_is_never_called_converged(instance):
 def test_a_network_with_nothing_to_gain_has_toll_gap_zero_and_a_note(build):
     score = evaluate(build([(1, 2, 1, 1, 1, 4)], [(1, 2, 3)]), {1: 5})
     assert score.toll_gap == 0 and score.revenue == 15 and "already system-optimal" in score.notes[0]
-
-
-def test_an_edit_in_a_subfolder_renews_the_kernel_cache(tmp_path):
-    (tmp_path / "deep").mkdir()
-    before = sources_digest(tmp_path)
-    (tmp_path / "deep" / "kernel.py").write_text("x = 1")
-    assert sources_digest(tmp_path) != before

@@ -79,13 +79,20 @@ def test_set_changes_one_methods_parameters_and_key(suite):
         {"label": "other"},
         {"iteration_limit": 5},
         {"memory_limit_gb": 1},
-        {"code": "edited"},
         {"method": methods.Method("mpec")},
     ],
 )
 def test_each_part_of_a_task_is_in_its_key(change):
     (task,) = plan(None, {"instances": ["braess"], "methods": ["exact"]})
-    assert task.code == methods.package_digest() and replace(task, **change).key != task.key
+    assert replace(task, **change).key != task.key
+
+
+def test_the_key_holds_the_methods_code_and_not_the_whole_packages(monkeypatch):
+    (task,) = plan(None, {"instances": ["braess"], "methods": ["exact"]})
+    key = task.key
+    assert replace(task, code="another release").key == key
+    monkeypatch.setattr(methods, "deciding_digest", lambda _: "edited")
+    assert replace(task).key != key
 
 
 def test_k_the_candidates_and_the_name_are_in_the_key(tmp_path):

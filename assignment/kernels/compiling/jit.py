@@ -1,29 +1,21 @@
 """The decorators that make a function a kernel."""
 
-import hashlib
 from collections.abc import Callable
-from functools import cache, wraps
+from functools import wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.extending import intrinsic
 
+from ....problem.digests import sources_digest
 from .caching import compiling_together, new_cache
 from .linking import EntryCompiler, InnerCompiler
-from .references import type_of
+from .references import DIGEST_DIGITS, type_of
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 KERNELS = Path(__file__).parents[1]
 
-
-def sources_digest(folder: Path) -> str:
-    """A digest of every source file in the folder and below it."""
-    sources = [path.read_bytes() for path in sorted(folder.rglob("*.py"))]
-    return hashlib.sha256(b"".join(sources)).hexdigest()[:10]
-
-
-_digest_of = cache(sources_digest)
 
 # Without Numba's runtime there is no reference counting, which otherwise costs more than the small kernels do. So a
 # kernel can allocate nothing.
@@ -38,7 +30,7 @@ def entry(function: Function) -> Function:
     """
     # Numba's cache misses a change to a callee in another file, which would run stale code after an update.
     for folder in dict.fromkeys([KERNELS, Path(function.__code__.co_filename).parent]):
-        function.__qualname__ += f"_{_digest_of(folder)}"
+        function.__qualname__ += f"_{sources_digest(folder)[:DIGEST_DIGITS]}"
     dispatcher: Any = numba.njit(nogil=True, pipeline_class=EntryCompiler, **_OPTIONS)(function)
     dispatcher._cache = new_cache(function)
     compiled = None

@@ -4,7 +4,6 @@ Numba would pass each as all the fields of all its arrays, hundreds of numbers, 
 A kernel can read the fields of such a tuple by name, and pass it on. It cannot unpack or return it.
 """
 
-import hashlib
 from typing import Any
 
 import numba
@@ -14,6 +13,10 @@ from numba.core import cgutils
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import NativeValue, lower_getattr_generic, models, register_model, unbox
 
+from ....problem.digests import digest
+
+DIGEST_DIGITS = 10  # few, since Numba puts them in the names of functions and files
+
 
 class TupleReference(types.Type):
     """The type of a named tuple: a pointer to its fields, which last as long as the call from Python does."""
@@ -21,7 +24,7 @@ class TupleReference(types.Type):
     def __init__(self, name: str, fields: tuple[tuple[str, Any], ...]) -> None:
         self.fields = dict(fields)
         # Numba tells types apart by their names, and writes those into the name of every function.
-        super().__init__(f"{name}_{hashlib.sha256(str(fields).encode()).hexdigest()[:10]}")
+        super().__init__(f"{name}_{digest(str(fields), DIGEST_DIGITS)}")
 
 
 def type_of(value: Any) -> Any:

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ...methods import digest
+from ....problem.digests import digest
 from ...running.record import Run
 from ..captions import marks_note, sentences
 from ..comparison import CaseResults, Comparison, at_median

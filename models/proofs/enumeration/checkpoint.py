@@ -1,6 +1,5 @@
 """Saves how far a proof has got, and reads that back for the same proof alone. docs/proofs.md gives the format."""
 
-import hashlib
 import json
 import math
 import os
@@ -14,16 +13,19 @@ from filelock import FileLock, Timeout
 
 from ....problem import InputError
 from ....problem.arrays import Floats
+from ....problem.digests import digest
 from ....problem.formats.text import parse_json
 from ....problem.formats.writing import check_writable, write_atomically
 from ..proof import Proof
 from .cells.judge import Cell
 from .cells.polytope import Polytope
-from .version import code_digest
 from .work import Batch, Remainder, Work
 from .work_queue import QueueState
 
-FORMAT = 1
+FORMAT = 1  # raise it when this file's keys change, and keep reading the earlier ones
+# Raise it when work that was saved can no longer be trusted: a bound was found to be wrong, or saved work comes to mean
+# something else, as by a change to `order.batches`, `STAGES`, a cell's fields or the toll gap. Speed is no reason.
+ARGUMENT_VERSION = 1
 FILE_NAME, LOCK_NAME = "checkpoint.json", "checkpoint.lock"
 LOCK_SECONDS = 3.0  # the processes of a run that was just killed may take a moment to end
 ADVICE = "use another folder, or delete it to start again"
@@ -36,10 +38,6 @@ class Saved(NamedTuple):
     closing_costs: Floats
     tolls: Floats  # of the incumbent
     seconds: float  # of all the runs so far
-
-
-def _digest(value: object) -> str:
-    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:20]
 
 
 def _work_as_json(work: Work) -> Json:
@@ -94,17 +92,19 @@ class Checkpoint:
         self._identity = {
             "instance": problem.routed.fingerprint(),
             "k": problem.k,
-            "candidates": _digest(problem.domain.variables.tolist()),
+            "candidates": digest(problem.domain.variables.tolist()),
             "max_toll": problem.max_toll,
             "tolerance": proof.budget.tolerance,
-            "code": code_digest(),
+            "code": ARGUMENT_VERSION,
         }
 
     def _differences(self, stored: Json) -> list[str]:
         theirs = stored["proof"]
+        if isinstance(theirs["code"], str):  # the first checkpoints, all of version 1, held a digest of the source
+            theirs = theirs | {"code": 1}
         if theirs["instance"] != self._identity["instance"]:  # then the default candidates and max_toll differ too
             return [f"another network or demand ({stored['name']})"]
-        digests = {"candidates": "other candidates", "code": "another version of ktoll's code"}
+        digests = {"candidates": "other candidates", "code": "another version of ktoll's proof"}
         return [
             digests.get(key, f"{key} {theirs[key]}, not {ours}")
             for key, ours in self._identity.items()
@@ -132,7 +132,7 @@ class Checkpoint:
             if not self.path.exists():
                 return None
             stored = parse_json(self.path.read_bytes(), self.path, finite=False)
-            stored_format, is_intact = stored["format"], stored.pop("digest", None) == _digest(stored)
+            stored_format, is_intact = stored["format"], stored.pop("digest", None) == digest(stored)
         except OSError as error:
             raise InputError(f"cannot use the checkpoint {self.path}: {error}") from error
         except (InputError, KeyError, TypeError) as error:
@@ -147,4 +147,4 @@ class Checkpoint:
 
     def write(self, saved: Saved) -> None:
         stored = {"format": FORMAT, "name": self._name, "proof": self._identity, "state": _as_json(saved)}
-        write_atomically(self.path, json.dumps(stored | {"digest": _digest(stored)}) + "\n")
+        write_atomically(self.path, json.dumps(stored | {"digest": digest(stored)}) + "\n")

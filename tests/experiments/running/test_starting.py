@@ -8,9 +8,9 @@ import pytest
 
 from ktoll.assignment.kernels.compiling import notices
 from ktoll.experiments import run_suite
-from ktoll.experiments.running import worker_process
 from ktoll.experiments.running.store import Store
 from ktoll.problem import InputError
+from ktoll.problem.processes import child
 
 SUITE = {"instances": "braess", "k": 1, "seeds": 1, "methods": ["top-marginal"]}
 WORKER = """
@@ -35,7 +35,7 @@ def before_each_method(tmp_path, monkeypatch):
         def start(_module, dump_path):
             return Popen([sys.executable, "-P", "-c", WORKER.format(line), dump_path], stdin=PIPE, stdout=PIPE)
 
-        monkeypatch.setattr(worker_process, "start_module", start)
+        monkeypatch.setattr(child, "start_module", start)
 
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(notices, "_said", set())

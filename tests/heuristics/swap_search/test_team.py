@@ -37,7 +37,7 @@ def test_a_search_tries_what_it_hears_and_passes_it_on(nine_node):
     """The claim of -1 is not believed: the scheme is solved again."""
     (first, first_helper), (second, second_helper) = joined_channels(), joined_channels()
     trials = Trials(prepare_problem(TollProblem(nine_node, 3)), Budget())
-    first_helper.to_send.put(Member(-1.0, trials.untolled.tolls_with([2, 5, 14], [4, 8, 4])))
+    first_helper.send(Member(-1.0, trials.untolled.tolls_with([2, 5, 14], [4, 8, 4])))
     deadline = time.monotonic() + LONGEST_WAIT
     while first.received.empty() and time.monotonic() < deadline:
         time.sleep(0.01)

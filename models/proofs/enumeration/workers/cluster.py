@@ -8,10 +8,9 @@ from concurrent.futures import Future
 from contextlib import contextmanager
 from typing import Any
 
-from .....problem import InputError
-from .....problem.processes.scheduler import OTHER_VERSION, connect
+from .....problem.digests import package_digest
+from .....problem.processes.scheduler import check_same_code, connect
 from ...proof import Proof
-from ..version import code_digest
 from .interface import WorkersLost
 from .messages import WorkerSetup, WorkReply, WorkRequest
 from .pool import ProcessPool
@@ -22,8 +21,7 @@ _POOL = ProcessPool()  # of the Dask worker that imports this
 
 
 def _ask_on_worker(code: str, key: str, setup: bytes, request: bytes) -> WorkReply | None:
-    if code != code_digest():  # before anything is unpacked, which other code may be unable to do
-        raise InputError(OTHER_VERSION)
+    check_same_code(code)
     return _POOL.ask(WorkerSetup(key, setup), pickle.loads(request))
 
 
@@ -68,7 +66,7 @@ class Cluster:
                     reply.set_exception(error)
 
         with self._asking_scheduler():
-            arguments = (code_digest(), self._key, self._setup, pickle.dumps(request))
+            arguments = (package_digest(), self._key, self._setup, pickle.dumps(request))
             self._client.submit(_ask_on_worker, *arguments, pure=False).add_done_callback(pass_on)
         return reply
 

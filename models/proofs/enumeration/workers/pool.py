@@ -1,10 +1,8 @@
 """The worker processes of one machine. Any thread may give one a request."""
 
-import queue
 import threading
-from contextlib import suppress
 
-from .....problem.processes.channel import Child
+from .....problem.processes.child import Child
 from .messages import WorkerSetup, WorkReply, WorkRequest
 
 POLL_SECONDS = 0.1  # between looks at whether a busy worker still lives
@@ -20,14 +18,14 @@ class ProcessPool:
     def start_worker(self, setup: WorkerSetup) -> None:
         with self._lock:
             worker = Child(f"{__package__}.worker")
-            worker.channel.to_send.put(setup.pickled)
+            worker.send(setup.pickled)
             self._idle[worker] = setup.key
 
     def _take_worker(self, setup: WorkerSetup) -> Child | None:
         with self._lock:
             if self._is_closed:
                 return None
-            for ended in [worker for worker in self._idle if worker.channel.is_broken.is_set()]:
+            for ended in [worker for worker in self._idle if worker.is_broken.is_set()]:
                 ended.end()
                 del self._idle[ended]
             if setup.key not in self._idle.values():
@@ -39,17 +37,17 @@ class ProcessPool:
 
     def ask(self, setup: WorkerSetup, request: WorkRequest) -> WorkReply | None:
         """Wait for a worker's reply. None means that it died."""
-        worker, reply = self._take_worker(setup), None
+        worker = self._take_worker(setup)
         if worker is None:
             return None
-        worker.channel.to_send.put(request)
-        while reply is None and not worker.channel.is_broken.is_set():
-            with suppress(queue.Empty):
-                reply = worker.channel.received.get(timeout=POLL_SECONDS)
+        worker.send(request)
+        replies: list[WorkReply] = []
+        while not replies and not worker.is_broken.is_set():
+            replies = worker.messages(POLL_SECONDS)
         with self._lock:
             self._busy.remove(worker)
             self._idle[worker] = setup.key
-        return reply
+        return replies[0] if replies else None
 
     def close(self) -> None:
         with self._lock:

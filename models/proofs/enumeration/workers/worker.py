@@ -25,15 +25,15 @@ def _serve(request: WorkRequest, proof: Proof, prover: Prover) -> WorkReply:
 
 
 def main() -> None:
-    channel = channel_to_parent()
+    parent = channel_to_parent()
     divert()
-    problem, tolerance = pickle.loads(channel.received.get())
+    problem, tolerance = pickle.loads(parent.received.get())
     proof = Proof(problem, Budget(tolerance=tolerance))
     prover = Prover(proof)
     warm_up()
     with suppress(queue.Empty):
         while True:
-            channel.to_send.put(_serve(channel.received.get(timeout=IDLE_SECONDS), proof, prover))
+            parent.send(_serve(parent.received.get(timeout=IDLE_SECONDS), proof, prover))
 
 
 if __name__ == "__main__":

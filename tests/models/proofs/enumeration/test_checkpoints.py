@@ -1,5 +1,7 @@
 import json
+import shutil
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 
@@ -7,10 +9,13 @@ from ktoll.experiments import solve
 from ktoll.models.proofs.enumeration import checkpoint, coordinator
 from ktoll.models.proofs.enumeration.prover import Prover
 from ktoll.models.proofs.proof import Proof
-from ktoll.problem import InputError, TollProblem
+from ktoll.problem import InputError, TollProblem, load_instance
 
 LINKS = [2, 3, 6, 11, 15]
 OPTIMUM = 0.53105
+RELEASED = Path(__file__).with_name(
+    "format-1"
+)  # as the first release with checkpoints wrote them. They must always open
 
 
 @pytest.fixture
@@ -54,6 +59,29 @@ def test_a_resumed_proof_takes_the_better_of_its_start_and_its_checkpoint(nine_n
     assert toll_gap({2: 0.01}) == pytest.approx(OPTIMUM, abs=1e-5)
 
 
+@pytest.mark.parametrize(
+    ("name", "closed", "whole_iterations", "optimum"),
+    [("nine-node", 5, 910, 0.5310457), ("nine-node-elastic", 8, 45, 0.0165906)],
+)
+def test_a_checkpoint_of_an_earlier_release_goes_on(prove, tmp_path, name, closed, whole_iterations, optimum):
+    """That release stopped after two thirds of the iterations that its whole proof took."""
+    shutil.copytree(RELEASED / name, tmp_path / "saved")
+    instance = load_instance(name)
+    assert f"pass 2 of 2, with {closed} of 10 sets closed" in prove(1, instance=instance).notes[0]
+    result = prove(instance=instance)
+    assert result.status == "optimal"
+    assert result.score.toll_gap == pytest.approx(optimum, abs=1e-6)
+    assert result.toll_gap_bound == pytest.approx(optimum - 0.95e-3, abs=1e-6)
+    assert result.iterations < whole_iterations / 2
+
+
+def test_a_checkpoint_of_an_earlier_release_is_refused_once_the_argument_changes(prove, tmp_path, monkeypatch):
+    shutil.copytree(RELEASED / "nine-node", tmp_path / "saved")
+    monkeypatch.setattr(checkpoint, "ARGUMENT_VERSION", 2)
+    with pytest.raises(InputError, match="another version of ktoll"):
+        prove()
+
+
 def test_a_deeply_nested_checkpoint_is_named(prove, saved):
     saved.write_text("[" * 100_000)
     with pytest.raises(InputError, match="checkpoint.json is damaged"):
@@ -94,10 +122,10 @@ def test_a_checkpoint_of_another_proof_is_refused_by_name_and_kept(prove, saved,
     assert saved.read_bytes() == before
 
 
-def test_a_checkpoint_of_other_demand_or_other_code_is_refused(prove, saved, nine_node, monkeypatch):
+def test_a_checkpoint_of_other_demand_or_another_argument_is_refused(prove, saved, nine_node, monkeypatch):
     with pytest.raises(InputError, match=r"another network or demand \(nine-node\)"):
         prove(instance=replace(nine_node, demand=replace(nine_node.demand, trips=1.01 * nine_node.demand.trips)))
-    monkeypatch.setattr(checkpoint, "code_digest", lambda: "other")
+    monkeypatch.setattr(checkpoint, "ARGUMENT_VERSION", checkpoint.ARGUMENT_VERSION + 1)
     with pytest.raises(InputError, match="another version of ktoll"):
         prove()
 

@@ -3,7 +3,7 @@ import socket
 import psutil
 import pytest
 
-from ktoll.experiments import solve
+from ktoll.experiments import run_suite, solve
 from ktoll.models.proofs.enumeration.workers.remote import RemoteWorkers
 from ktoll.models.proofs.proof import Proof
 from ktoll.problem import InputError, TollProblem
@@ -61,6 +61,15 @@ def test_a_dask_worker_is_killed_in_the_middle_of_a_proof(prove, at_item, cluste
     at_item[5] = replace_worker
     result = prove(scheduler=cluster.address)
     assert result.status == "optimal" and result.toll_gap_bound == pytest.approx(OPTIMUM - 0.95e-3, abs=1e-5)
+
+
+def test_a_dask_worker_with_other_code_is_refused_by_a_proof_and_by_a_suite(prove, cluster, monkeypatch, tmp_path):
+    cluster.add_worker()
+    monkeypatch.setattr("ktoll.problem.digests.sources_digest", lambda _: "edited")
+    with pytest.raises(InputError, match="a Dask worker has another version of ktoll"):
+        prove(scheduler=cluster.address)
+    with pytest.raises(InputError, match="a Dask worker has another version of ktoll"):
+        run_suite({"instances": "braess", "k": 1, "methods": ["top-marginal"]}, tmp_path, scheduler=cluster.address)
 
 
 def test_a_lost_scheduler_is_an_error_with_the_scheme_so_far(prove, at_item, cluster, monkeypatch):
