@@ -48,7 +48,7 @@ def stored(folder):
 
 def test_a_run_that_never_started_costs_no_other_and_is_made_later(before_each_method, tmp_path):
     suite = SUITE | {"instances": ["braess", "nine-node"]}
-    before_each_method("if instance.name == 'braess' and not os.path.exists('mended'): os._exit(9)")
+    before_each_method("if drivers._name == 'braess' and not os.path.exists('mended'): os._exit(9)")
     with pytest.raises(InputError, match="braess: before the method started, the process died with exit status 9"):
         run_suite(suite, "out")
     assert stored(tmp_path / "out") == [("nine-node", True)]
