@@ -138,7 +138,7 @@ def plot_profile(
     if positive_number("the target", target) not in TARGETS:  # a trace is thinned, and keeps only these exactly
         raise InputError(f"the target must be one of {', '.join(map(str, TARGETS))}, not {target}")
     parts = [part.comparison for part in by_objective(_comparison(folder)) if part.comparison.cases]
-    by_name = {"welfare" if part.cases[0].elastic else "tstt": part for part in parts}
+    by_name = {part.cases[0].objective.name: part for part in parts}
     if objective is None and len(by_name) == 1:
         (objective,) = by_name
     if objective not in by_name:

@@ -19,11 +19,12 @@ from ..assignment.warm_up import warm_up
 from ..problem import Budget, InputError, Solution, Status, TollProblem
 from ..problem.budget import DEFAULT_TOLERANCE, MIN_TOLERANCE, Step, rank_by
 from ..problem.showing import brief, figure
-from ..problem.toll_gap import measure_name
+from ..problem.toll_gap import objective_of, unit_of
 from ..problem.toll_problem import Tolls, toll_vector
 from .attempt import Attempt, Observer, Phase, attempt_method, late_after, run_limits, within_limit
 from .methods import DEFAULT_METHOD, BuiltIn, Method, check_call, find_method
 from .notebook.progress import RunLine, line_in_cell
+from .result_fields import ResultFields
 from .traces import TARGETS, TracePoint, steps_to_score
 
 if TYPE_CHECKING:
@@ -34,7 +35,7 @@ AT_MAX_TOLL = 1 - 1e-6  # of max_toll: a solver stops just inside its bounds
 
 
 @dataclass(frozen=True, eq=False)
-class Result:
+class Result(ResultFields):
     """One run of a method, with its scheme as the evaluator scores it.
 
     Attributes:
@@ -54,26 +55,7 @@ class Result:
         traceback: Where the method crashed or hung, if it did.
     """
 
-    status: Status
     score: Score | None = None
-    lower_bound: float | None = None
-    claimed_bound: float | None = None  # any other method's bound, which reports check against all other runs
-    max_toll: float | None = None
-    seconds: float = 0.0
-    iterations: int = 0
-    trace: tuple[TracePoint, ...] = ()
-    false_claims: tuple[str, ...] = ()
-    notes: tuple[str, ...] = ()
-    solver: str = ""
-    late: bool = False  # it overran its time limit, so it has only what it recorded within it
-    traceback: str = ""  # where a method crashed or hung
-    social_cost_bound: float | None = None
-
-    @property
-    def toll_gap_bound(self) -> float | None:
-        """The proved bound as a toll gap."""
-        bound = self.lower_bound if self.social_cost_bound is None else self.social_cost_bound
-        return None if self.score is None or bound is None else self.score._as_toll_gap(bound)
 
     def __repr__(self) -> str:
         return brief(
@@ -122,14 +104,14 @@ def _trace(instance: PreparedInstance, steps: tuple[Step, ...], tolerance: float
 
 def _checked_claims(answer: Solution, score: Score, tolerance: float) -> tuple[float | None, list[str]]:
     """The lower bound that the answer claims, unless its own tolls refute it, and the claims that are false."""
-    unit = max(score._unit, LEAST_CLAIM_UNIT * score.social_cost_ue)
+    unit = max(unit_of(score), LEAST_CLAIM_UNIT * score.social_cost_ue)
     bound, false_claims = answer.lower_bound, []
     if answer.tstt is not None and not abs(answer.tstt - score.tstt) <= tolerance * unit:
         false_claims.append(f"claimed TSTT {answer.tstt:.10g}, but its tolls give {score.tstt:.10g}")
     if bound is None and answer.status == Status.OPTIMAL:
         bound = score.social_cost - tolerance * unit
     if bound is not None and not bound <= score.social_cost + MIN_TOLERANCE * unit:
-        own = f"{measure_name(score.welfare is not None)} {score.social_cost:.10g}"
+        own = f"{objective_of(score).measure} {score.social_cost:.10g}"
         false_claims.append(f"claimed the lower bound {bound:.10g}, above its own {own}")
         bound = None
     return bound, false_claims

@@ -1,18 +1,14 @@
 """The toll gap: where a TSTT lies between the system optimum (0) and the untolled equilibrium (1).
 
-With elastic demand, the social cost takes the place of TSTT throughout.
+With elastic demand, the social cost takes the place of TSTT throughout. An `Objective` holds all that then differs
+in what is stored and shown.
 """
 
 import math
 from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, NamedTuple
 
 COINCIDE = 1e-8  # of TSTT: with UE and SO any closer, doubles cannot give a toll gap to 1e-6
-
-
-def measure_name(elastic: bool) -> str:
-    """Of what tolls minimise."""
-    return "social cost" if elastic else "TSTT"
 
 
 def coincide(tstt_ue: float, tstt_so: float) -> bool:
@@ -70,17 +66,81 @@ class WelfareFigures:
         """The social cost at the system optimum, which is the least."""
         return self.tstt_so + self.forgone_so
 
-    @property
-    def _unit(self) -> float:
-        return toll_gap_unit(self.social_cost_ue, self.social_cost_so)
 
-    def _as_toll_gap(self, social_cost: float) -> float:
-        return toll_gap(social_cost, self.social_cost_ue, self.social_cost_so)
+def unit_of(figures: WelfareFigures) -> float:
+    """The social cost that a toll gap of 1 stands for, on the instance of these figures."""
+    return toll_gap_unit(figures.social_cost_ue, figures.social_cost_so)
 
 
-WELFARE_FIELDS = tuple(field.name for field in fields(WelfareFigures))
+def as_toll_gap(figures: WelfareFigures, social_cost: float) -> float:
+    """On the instance of these figures."""
+    return toll_gap(social_cost, figures.social_cost_ue, figures.social_cost_so)
 
 
-def welfare_figures(figures: WelfareFigures) -> dict[str, Any]:
-    """By name. With fixed demand there are none."""
-    return {} if figures.welfare is None else {name: getattr(figures, name) for name in WELFARE_FIELDS}
+class Objective(NamedTuple):
+    """What a toll gap is measured in, with its figures and its words."""
+
+    name: str  # of the figure that it is: a field of a score, and a JSON key
+    label: str
+    slope: int  # of that figure against the social cost
+    measure: str  # what the social cost is called
+    title: str
+    bound_field: str  # which holds a proved bound
+    own_fields: tuple[str, ...]  # of a score, beyond those that every score has
+    columns: dict[str, str]  # the fields that tables show, by heading
+    toll_gap_label: str
+    coinciding_label: str  # of the toll gap where UE and SO coincide
+    saving: str
+    saving_label: str
+    caption: str  # for whatever shows its toll gaps
+    definitions: dict[str, str]
+
+
+TSTT = Objective(
+    name="tstt",
+    label="TSTT",
+    slope=1,
+    measure="TSTT",
+    title="fixed demand: TSTT",
+    bound_field="lower_bound",
+    own_fields=(),
+    columns={"TSTT": "tstt"},
+    toll_gap_label="Toll gap",
+    coinciding_label="Toll gap, (TSTT − SO) / SO",
+    saving="fall in TSTT",
+    saving_label="TSTT saved",
+    caption="",
+    definitions={},
+)
+WELFARE = Objective(
+    name="welfare",
+    label="Welfare",
+    slope=-1,
+    measure="social cost",
+    title="elastic demand: welfare",
+    bound_field="social_cost_bound",
+    own_fields=tuple(field.name for field in fields(WelfareFigures)),
+    columns={"TSTT": "tstt", "Trips": "trips", "Welfare": "welfare"},
+    toll_gap_label="Toll gap in welfare",
+    coinciding_label="Toll gap in welfare",
+    saving="rise in welfare",
+    saving_label="Welfare added",
+    caption="Demand is elastic, so the toll gap is in welfare: (SO - welfare) / (SO - UE).",
+    definitions={
+        "Welfare": "With elastic demand: the area under each OD pair's inverse demand up to its trips, less TSTT. "
+        "Methods then maximise it, and the toll gap is (SO - welfare) / (SO - UE). No mean mixes it with TSTT."
+    },
+)
+OBJECTIVES = (TSTT, WELFARE)  # in the order of a report
+
+
+def objective_for(elastic: bool) -> Objective:
+    return WELFARE if elastic else TSTT
+
+
+def objective_of(figures: WelfareFigures) -> Objective:
+    return objective_for(figures.welfare is not None)
+
+
+def measure_name(elastic: bool) -> str:
+    return objective_for(elastic).measure

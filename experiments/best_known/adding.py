@@ -17,6 +17,7 @@ from ..task import Case
 from .verifying import Check, Instances, Verdict, problem_of
 
 SCHEME_FIELDS = ("tstt", "welfare", "toll_gap", "method", "status", "tolls")
+CASE_FIELDS = ("instance", "k", "fingerprint", "case", "given_max_toll", "candidates", "recipe", "elasticity")
 
 
 def rank(toll_gap: float, status: Status) -> float:
@@ -47,19 +48,8 @@ def _figures(scheme: Scheme) -> Json:
 
 def _entry_of(run: Run) -> Entry:
     """With its scheme alone."""
-    return Entry(
-        instance=run.instance,
-        k=run.k,
-        fingerprint=run.fingerprint,
-        case=run.case,
-        given_max_toll=run.given_max_toll,
-        candidates=run.candidates,
-        method=run.method,
-        status=run.status,
-        recipe=run.recipe,
-        elasticity=run.elasticity,
-        **_figures(run.scored),
-    )
+    case = {name: getattr(run, name) for name in CASE_FIELDS}
+    return Entry(**case, method=run.method, status=run.status, **_figures(run.scored))
 
 
 def _entry_of_claim(problem: TollProblem, scheme: Scheme, method: str) -> Entry:

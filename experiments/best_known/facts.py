@@ -5,7 +5,7 @@ from functools import cache
 
 from ...problem import Instance
 from ...problem.instance import fingerprint
-from ...problem.toll_gap import WelfareFigures
+from ...problem.toll_gap import WelfareFigures, as_toll_gap
 from ..optima.constructed import Construction, constructions_of
 from ..optima.entries import Entry, by_fingerprint, read_best_known
 from ..optima.knowledge import Fact, KnownBound, KnownScheme, Scope
@@ -26,7 +26,7 @@ def facts_of_entries(entries: Iterable[Entry], scale: WelfareFigures) -> Iterato
         yield KnownScheme(dict(entry.tolls), entry.toll_gap, f"the stored scheme {where}")
         if entry.proved_bound is not None and entry.proof is not None and entry.proof.max_toll is not None:
             scope = Scope.of(entry.k, entry.proof.max_toll, entry.candidates)
-            yield KnownBound(scope, scale._as_toll_gap(entry.proved_bound), f"the stored bound {where}")
+            yield KnownBound(scope, as_toll_gap(scale, entry.proved_bound), f"the stored bound {where}")
 
 
 def shipped_facts(fingerprint: str, scale: WelfareFigures) -> Iterator[Fact]:
@@ -37,9 +37,9 @@ def facts_of_construction(construction: Construction | None, k: int, scale: Welf
     if construction is None:
         return
     origin = f"the construction at k = {k}"
-    yield KnownScheme(dict(construction.tolls), scale._as_toll_gap(construction.tstt), origin)
+    yield KnownScheme(dict(construction.tolls), as_toll_gap(scale, construction.tstt), origin)
     if construction.lower_bound is not None and construction.max_toll is not None:
-        yield KnownBound(Scope(k, construction.max_toll), scale._as_toll_gap(construction.lower_bound), origin)
+        yield KnownBound(Scope(k, construction.max_toll), as_toll_gap(scale, construction.lower_bound), origin)
 
 
 def prior_facts(instance: Instance, ks: Iterable[int], scale: WelfareFigures) -> Iterator[Fact]:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from ...assignment import Score
 from ...problem import TollProblem
 from ...problem.budget import MIN_TOLERANCE
+from ...problem.toll_gap import as_toll_gap
 from ..optima.knowledge import Knowledge, Known, Scope
 from ..running.outcome import RunOutcome, Scheme
 from .facts import facts_of_outcome, prior_facts
@@ -22,7 +23,7 @@ class Judgement(NamedTuple):
 
 def judge(problem: TollProblem, outcome: RunOutcome, origin: str) -> Judgement:
     """`origin` names the outcome's scheme in an alarm."""
-    if (scheme := outcome.scheme) is None:
+    if (scheme := outcome.score) is None:
         return Judgement()
     scope = Scope.of_problem(replace(problem, max_toll=outcome.max_toll))
     prior = prior_facts(problem.instance, [problem.k], scheme)
@@ -31,7 +32,7 @@ def judge(problem: TollProblem, outcome: RunOutcome, origin: str) -> Judgement:
 
 
 def judgement_of(scheme: Scheme | Score, known: Known) -> Judgement:
-    best = known.best(untolled=scheme._as_toll_gap(scheme.social_cost_ue))
+    best = known.best(untolled=as_toll_gap(scheme, scheme.social_cost_ue))
     bound = known.bound_below(best)
     optimality_gap = None if bound is None else scheme.toll_gap - bound
     return Judgement(optimality_gap, scheme.toll_gap - best, best)
@@ -40,6 +41,6 @@ def judgement_of(scheme: Scheme | Score, known: Known) -> Judgement:
 def refutations(outcome: RunOutcome, judgement: Judgement) -> list[str]:
     """A user's bound is held against the best known, as a report would hold it."""
     bound, best = outcome.claimed_bound, judgement.best_known
-    if bound is None or best is None or outcome.scored._as_toll_gap(bound) <= best + MIN_TOLERANCE:
+    if bound is None or best is None or as_toll_gap(outcome.scored, bound) <= best + MIN_TOLERANCE:
         return []
     return [f"claimed the lower bound {bound:.10g}, but a known scheme has toll gap {best:.6f}"]

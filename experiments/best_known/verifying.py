@@ -13,6 +13,7 @@ from ...problem import InputError, Instance, TollProblem, load_instance
 from ...problem.budget import MIN_TOLERANCE
 from ...problem.instance import fingerprint
 from ...problem.recipe import Recipe
+from ...problem.toll_gap import objective_of, unit_of
 from ..methods import BUILT_IN
 from ..optima.entries import Entry, ProofRecord, by_fingerprint, read_best_known
 from ..optima.knowledge import SAME_CAP, Knowledge
@@ -62,10 +63,10 @@ def problem_of(entry: Entry, instance: Instance) -> TollProblem:
 
 def _check_scheme(entry: Entry, problem: TollProblem) -> Score:
     score = evaluate(problem.instance, problem.checked(dict(entry.tolls)))
-    unit = score._unit
-    errors = [(score.toll_gap - entry.toll_gap) * unit, score.tstt - entry.tstt]
-    if score.welfare is not None:
-        errors.append(score.welfare - (math.nan if entry.welfare is None else entry.welfare))
+    unit = unit_of(score)
+    name = objective_of(score).name
+    stored = math.nan if getattr(entry, name) is None else getattr(entry, name)
+    errors = [(score.toll_gap - entry.toll_gap) * unit, score.tstt - entry.tstt, getattr(score, name) - stored]
     if not all(abs(error) <= MIN_TOLERANCE * unit for error in errors):
         raise InputError(
             f"the tolls give TSTT {score.tstt:.10g} and toll gap {score.toll_gap:.7f}, which is not what is stored"
@@ -86,7 +87,7 @@ def _checked_proof(proof: ProofRecord | None, problem: TollProblem) -> ProofReco
 def _prove_again(problem: TollProblem, proof: ProofRecord, bound: float, unit: float) -> None:
     time_limit = PROOF_EXTRA_SECONDS + PROOF_TIME_FACTOR * proof.seconds
     again = solve(problem, proof.method, tolerance=proof.tolerance, time_limit=time_limit)
-    if (again.lower_bound or again.social_cost_bound or 0.0) < bound - PROOF_SLACK * proof.tolerance * unit:
+    if (again.proved_bound or 0.0) < bound - PROOF_SLACK * proof.tolerance * unit:
         raise InputError(f"{proof.method} did not reach the stored bound again")
 
 
@@ -97,10 +98,10 @@ def _checked(entry: Entry, instance: Instance, prove: bool) -> tuple[Entry, Scor
     if (bound := entry.proved_bound) is None:
         return entry, score
     proof = _checked_proof(entry.proof, problem)
-    if not bound <= score.social_cost + MIN_TOLERANCE * score._unit:
+    if not bound <= score.social_cost + MIN_TOLERANCE * unit_of(score):
         raise InputError("ALARM: the lower bound is above the scheme's own value, or is not a number")
     if prove:
-        _prove_again(problem, proof, bound, score._unit)
+        _prove_again(problem, proof, bound, unit_of(score))
     return replace(entry, proof=proof), score
 
 

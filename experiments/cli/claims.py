@@ -23,7 +23,5 @@ def scored_claim(problem: TollProblem, path: str) -> Claim:
         raise InputError(f"{path} is not a scheme of this problem: {error}") from None
     score = evaluate(problem.instance, tolls)
     scheme = Scheme.of(problem.instance, score, problem.max_toll)
-    outcome = RunOutcome(
-        status=Status.CONVERGED, scheme=scheme, max_toll=problem.max_toll, notes=(*notes, *score.notes)
-    )
+    outcome = RunOutcome(status=Status.CONVERGED, score=scheme, max_toll=problem.max_toll, notes=(*notes, *score.notes))
     return Claim(score, outcome)

@@ -7,7 +7,7 @@ from pathlib import Path
 from ...problem.showing import counted
 from ..report.answer import is_answer, opening
 from ..report.captions import origin_note
-from ..report.comparison import WELFARE_SUFFIX, Comparison
+from ..report.comparison import Comparison
 from ..report.layout.table import Table, one_line
 from ..report.setting import run_count
 from .terminal import COLUMN_SPACE, column_widths
@@ -32,7 +32,7 @@ def _table_blocks(table: Table) -> list[str | Table]:
 
 def _flag_rows(tables: list[Table]) -> list[dict[str, str]]:
     """Alarms are left out, since they open the report."""
-    flags = [table for table in tables if table.name.removesuffix(WELFARE_SUFFIX) == "flags"]
+    flags = [table for table in tables if table.name.startswith("flags")]
     rows = [dict(zip(table.header, [cell.text for cell in row], strict=True)) for table in flags for row in table.rows]
     return [row for row in rows if row["Kind"] != "ALARM"]
 

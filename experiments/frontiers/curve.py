@@ -14,7 +14,7 @@ from ...assignment.prepared import for_method
 from ...problem import Status, TollProblem
 from ...problem.errors import first_few
 from ...problem.showing import brief, counted, figure
-from ...problem.toll_gap import coincide
+from ...problem.toll_gap import coincide, unit_of
 from ..attempt import INTERRUPTED
 from ..best_known.facts import prior_facts
 from ..best_known.judging import Judgement, judgement_of
@@ -89,6 +89,11 @@ class Frontier:
         return [known.schemes[0].toll_gap for known in self._known]
 
     @property
+    def judgements(self) -> list[Judgement]:
+        """By k: the point's `optimality_gap` and `gap_to_best_known`, as in frontier.json."""
+        return list(map(judgement_of, self.scores, self._known))
+
+    @property
     def alarms(self) -> tuple[str, ...]:
         """Each tells of a scheme below a proved bound, so one of the two is wrong."""
         return tuple(self._knowledge.alarms)
@@ -117,11 +122,6 @@ class Frontier:
     def notes(self) -> tuple[str, ...]:
         """What a reader must know before quoting it."""
         return tuple(_caveats(self))
-
-
-def judgements(curve: Frontier) -> list[Judgement]:
-    """By k."""
-    return [judgement_of(score, known) for score, known in zip(curve.scores, curve._known, strict=True)]
 
 
 def scope_at(problem: TollProblem, k: int) -> Scope:
@@ -176,7 +176,7 @@ def _caveats(curve: Frontier) -> Iterator[str]:
         yield "UE and SO coincide, so the toll gap is 0 without tolls"
     if curve.point_cost is not None and curve.best_k is not None and last_k < len(problem.tollable):
         best_total = total_costs(curve.scores, curve.point_cost)[curve.best_k]
-        if last.social_cost_so + curve.point_cost * (last_k + 1) < best_total - curve.tolerance * last._unit:
+        if last.social_cost_so + curve.point_cost * (last_k + 1) < best_total - curve.tolerance * unit_of(last):
             yield f"a k above {last_k} may be better still"
 
 

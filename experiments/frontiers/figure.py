@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from ...problem.toll_gap import objective_of
 from ..naming import problem_name
 from ..report.figures.drawing import COLUMN_INCHES, MARGIN, STYLE, Picture, finish, literal
 from .curve import Frontier, has_failed, savings, tolled_links
@@ -30,8 +31,7 @@ def draw_toll_gaps(axes: Axes, curve: Frontier) -> None:
         axes.plot(beaten, best_known[beaten], "_", color="0.55", markersize=8, markeredgewidth=2, label="best known")
     if failed := [k for k, point in enumerate(curve.points) if has_failed(point)]:
         axes.plot(failed, toll_gaps[failed], "x", color=ACCENT, markersize=8, label="run failed")
-    elastic = curve.scores[0].welfare is not None
-    axes.set(ylabel="Toll gap in welfare" if elastic else "Toll gap", ylim=(-MARGIN, 1 + MARGIN))
+    axes.set(ylabel=objective_of(curve.scores[0]).toll_gap_label, ylim=(-MARGIN, 1 + MARGIN))
     if curve.best_k is not None:
         axes.axvline(curve.best_k, color=ACCENT, linewidth=0.8, zorder=0, label=f"best k, {curve.best_k}")
 
@@ -44,7 +44,7 @@ def set_k_axis(axes: Axes, curve: Frontier) -> None:
 def _draw_savings(axes: Axes, curve: Frontier) -> None:
     saved = savings(curve.scores)
     axes.bar(range(1, len(saved) + 1), saved, color="0.6")
-    axes.set_ylabel("TSTT saved\nby toll k" if curve.scores[0].welfare is None else "Welfare added\nby toll k")
+    axes.set_ylabel(f"{objective_of(curve.scores[0]).saving_label}\nby toll k")
     axes.set_ylim(bottom=0)
     if curve.point_cost is not None:
         axes.axhline(curve.point_cost, color=ACCENT, linewidth=0.8, linestyle="--")

@@ -2,9 +2,10 @@
 
 from ...problem import Status
 from ...problem.digests import package_digest
+from ...problem.toll_gap import Objective, objective_of
 from ..machine import versions
 from ..naming import problem_name, release_name
-from ..report.captions import IN_WELFARE, sentences
+from ..report.captions import sentences
 from ..report.layout.cells import BLANK, FAILED_MARK, LATE_MARK, marked, seconds_cell, toll_gap_cell, tstt_cell
 from ..report.layout.table import Cell, Table
 from ..solving import Result
@@ -30,15 +31,15 @@ def _status(point: Result, is_proved: bool) -> str:
     return ", ".join([*words, *(trouble for trouble, holds in troubles.items() if holds)])
 
 
-def _caption(curve: Frontier, elastic: bool) -> str:
+def _caption(curve: Frontier, objective: Objective) -> str:
     marks = "".join(map(_marks, curve.points))
     return sentences(
         f"The best scheme for each k on {problem_name(curve.problem)}, by {curve.method} or from a neighbouring k.",
-        f"Saving is the {'rise in welfare' if elastic else 'fall in TSTT'} from the row before.",
+        f"Saving is the {objective.saving} from the row before.",
         f"Each k had {curve.setting}." if curve.setting else "",
         "Links are given by number.",
         f"An asterisk marks a toll gap that is proved to be within {curve.tolerance:g} of the optimum.",
-        IN_WELFARE if elastic else "",
+        objective.caption,
         ""
         if curve.best_k is None
         else f"Net saving is that over no tolls, less {curve.point_cost:g} for each tolled link. The best is bold.",
@@ -51,7 +52,7 @@ def _caption(curve: Frontier, elastic: bool) -> str:
 
 def frontier_table(curve: Frontier) -> Table:
     scores, proved, best_k = curve.scores, curve.proved, curve.best_k
-    elastic, saved = scores[0].welfare is not None, savings(scores)
+    objective, saved = objective_of(scores[0]), savings(scores)
     totals = total_costs(scores, curve.point_cost or 0.0)
     best_known = curve.best_known
     is_beaten = any(score.toll_gap - best > curve.tolerance for score, best in zip(scores, best_known, strict=True))
@@ -66,9 +67,7 @@ def frontier_table(curve: Frontier) -> Table:
                 "Toll gap": marked(toll_gap_cell(score.toll_gap, proved=proved[k]), _marks(point)),
                 "Best known": toll_gap_cell(best_known[k]) if is_beaten else BLANK,
                 "Bound": BLANK if point.toll_gap_bound is None else toll_gap_cell(point.toll_gap_bound),
-                "TSTT": tstt_cell(score.tstt),
-                "Trips": tstt_cell(score.trips) if elastic else BLANK,
-                "Welfare": tstt_cell(score.welfare) if elastic else BLANK,
+                **{heading: tstt_cell(getattr(score, name)) for heading, name in objective.columns.items()},
                 "Saving": tstt_cell(saved[k - 1]) if k else BLANK,
                 "Net saving": BLANK if best_k is None else net_saving,
                 "Seconds": seconds_cell(point.seconds),
@@ -78,4 +77,4 @@ def frontier_table(curve: Frontier) -> Table:
             }
         )
     cells = [list(row.values()) for row in rows]
-    return Table.of("frontier", "Toll gap by k", _caption(curve, elastic), list(rows[0]), cells, TEXT_COLUMNS)
+    return Table.of("frontier", "Toll gap by k", _caption(curve, objective), list(rows[0]), cells, TEXT_COLUMNS)

@@ -16,6 +16,7 @@ from ...problem.budget import DEFAULT_TOLERANCE
 from ...problem.checking.values import amount, whole_number
 from ...problem.network import Link
 from ...problem.showing import counted
+from ...problem.toll_gap import objective_of
 from ..attempt import run_limits
 from ..methods import DEFAULT_METHOD, Method, name_of, takes_start
 from ..notebook.progress import RunLine, line_in_cell
@@ -92,7 +93,7 @@ class Tracer:
         point = Result(Status.CONVERGED, score, max_toll=self._problem.max_toll, notes=score.notes)
         if not self._proves or bound is None or not score.converged:
             return point
-        bounds: dict[str, Any] = {"lower_bound" if score.welfare is None else "social_cost_bound": bound}
+        bounds: dict[str, Any] = {objective_of(score).bound_field: bound}
         return replace(point, **bounds)
 
     def _at_least_as_good(self, point: Result, k: int) -> Result:

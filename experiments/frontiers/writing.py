@@ -11,7 +11,7 @@ from ..naming import problem_name
 from ..report.layout.latex import as_latex
 from ..report.layout.markup import as_csv, as_markdown
 from ..running.outcome import Json, outcome_as_json, outcome_of
-from .curve import Frontier, judgements
+from .curve import Frontier
 from .figure import frontier_figure
 from .table import frontier_table
 
@@ -20,7 +20,7 @@ def frontier_as_json(curve: Frontier) -> Json:
     """Each point has the keys of `ktoll solve`."""
     instance, points = curve.problem.instance, []
     names = {"instance": instance.name, "problem": problem_name(curve.problem), "method": curve.method}
-    for k, (point, proved, judgement) in enumerate(zip(curve.points, curve.proved, judgements(curve), strict=True)):
+    for k, (point, proved, judgement) in enumerate(zip(curve.points, curve.proved, curve.judgements, strict=True)):
         outcome = outcome_as_json(outcome_of(instance, point), is_elastic(instance))
         points.append(names | {"k": k, "seed": curve.seed, **outcome, **judgement._asdict(), "proved": proved})
     notes = [*instance.notes, *curve.notes]

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from ...problem import InputError, Status
-from ...problem.checking.records import is_well_typed
+from ...problem.checking.records import field_values, is_well_typed
 from ...problem.digests import PACKAGE
 from ...problem.formats.text import parse_json, read_text
 from ...problem.formats.writing import write_atomically
@@ -20,7 +20,7 @@ FORMAT = 1
 ELASTIC_FORMAT = 2  # only for a file that holds elastic demand, which a reader of format 1 would take for fixed
 SHIPPED = PACKAGE / "results" / "baseline" / "best_known.json"
 FIGURES = ("tstt", "toll_gap", "lower_bound", "welfare", "social_cost_bound")
-ELASTIC_KEYS = ("elasticity", "welfare", "social_cost_bound")
+FIXED_DEMAND: Json = {"elasticity": 0.0, "welfare": None, "social_cost_bound": None}  # format 1 leaves these out
 
 
 @dataclass(frozen=True)
@@ -67,23 +67,14 @@ class Entry:
         """Its paths are relative to the folder."""
         candidates, proof = stored["candidates"], stored.get("proof")
         recipe = Recipe(**stored["recipe"]) if "recipe" in stored else _told_recipe(stored["instance"], stored)
-        return cls(
-            instance=stored["instance"],
-            k=stored["k"],
-            fingerprint=stored["fingerprint"],
-            case=stored["case"],
-            given_max_toll=stored["given_max_toll"],
-            candidates=None if candidates is None else tuple(candidates),
-            lower_bound=stored["lower_bound"],
-            tstt=stored["tstt"],
-            toll_gap=stored["toll_gap"],
-            method=stored["method"],
-            status=Status(stored["status"]),
-            tolls=tuple((link, level) for link, level in stored["tolls"]),
-            proof=None if proof is None else ProofRecord(**proof),
-            recipe=recipe.with_paths(lambda path: os.path.abspath(folder / path)),
-            **{key: stored[key] for key in ELASTIC_KEYS if "welfare" in stored},
-        )
+        converted = {
+            "candidates": None if candidates is None else tuple(candidates),
+            "status": Status(stored["status"]),
+            "tolls": tuple((link, level) for link, level in stored["tolls"]),
+            "proof": None if proof is None else ProofRecord(**proof),
+            "recipe": recipe.with_paths(lambda path: os.path.abspath(folder / path)),
+        }
+        return cls(**field_values(cls, stored | converted | ({} if "welfare" in stored else FIXED_DEMAND)))
 
     def as_json(self, folder: Path = Path()) -> Json:
         stored = asdict(self) | {"recipe": asdict(self.recipe.with_paths(lambda path: _seen_from(folder, path)))}
@@ -91,7 +82,7 @@ class Entry:
             del stored["proof"]
         if self.recipe == _told_recipe(self.instance, stored):
             del stored["recipe"]
-        return {key: value for key, value in stored.items() if self.welfare is not None or key not in ELASTIC_KEYS}
+        return {key: value for key, value in stored.items() if self.welfare is not None or key not in FIXED_DEMAND}
 
 
 def _told_recipe(name: str, stored: Json) -> Recipe:

@@ -10,7 +10,7 @@ from ..naming import with_variant
 from ..running.record import Run
 from ..traces import TARGETS
 from .captions import left_out_note, method_words, warnings_on_runs
-from .comparison import WELFARE_SUFFIX, CaseResults, Comparison, by_objective, median_seconds, median_toll_gap
+from .comparison import CaseResults, Comparison, by_objective, median_seconds, median_toll_gap
 from .layout.table import Table
 from .measures import spread
 from .tables.answer import gap_text
@@ -31,7 +31,7 @@ class Line(NamedTuple):
 
 
 def is_answer(table: Table) -> bool:
-    return table.name.removesuffix(WELFARE_SUFFIX) == "answer"
+    return table.name.startswith("answer")
 
 
 def _gaps(cases: list[CaseResults], method: str) -> dict[CaseResults, float]:

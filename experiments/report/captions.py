@@ -6,15 +6,13 @@ from collections.abc import Iterable, Sequence
 from ...problem.budget import DEFAULT_TOLERANCE
 from ...problem.errors import first_few
 from ...problem.showing import counted
-from ...problem.toll_gap import measure_name
 from ..naming import release_name
 from ..running.record import Run
-from .comparison import CaseResults, Comparison, by_optimum, by_problem
+from .comparison import CaseResults, Comparison, by_optimum, by_problem, objectives_of
 from .layout.cells import FAILED_MARK, LATE_MARK
 from .run_cells import marks_of
 
 PROVED = "An asterisk marks a result within 0.0001 of an optimum that is proved to 0.0001. Toll gap 0 is its own proof."
-IN_WELFARE = "Demand is elastic, so the toll gap is in welfare: (SO - welfare) / (SO - UE)."
 MOST_NAMED_FILES = 3
 MOST_NAMED_INSTANCES = 5  # so that a caption stays a few lines long
 
@@ -25,15 +23,15 @@ def _instances(cases: Iterable[CaseResults]) -> str:
 
 def definition_note(cases: Sequence[CaseResults]) -> str:
     """Says where TSTT or the toll gap has another definition. The cases have one objective."""
-    elastic = any(case.elastic for case in cases)
-    notes = [IN_WELFARE if elastic else ""]
+    objective = objectives_of(cases)[-1]
+    notes = [objective.caption]
     if names := _instances(case for case in cases if case.runs[0].generalised_cost):
         notes.append(
             f"On {names}, TSTT includes the costs that a distance or toll factor adds, so it is not pure time."
         )
     if names := _instances(case for case in cases if case.coincide):
         notes.append(
-            f"UE and SO coincide on {names}, so the toll gap there is ({measure_name(elastic)} - SO) / SO: "
+            f"UE and SO coincide on {names}, so the toll gap there is ({objective.measure} - SO) / SO: "
             "0 with no tolls, and above 0 for a scheme that does harm, which is never optimal."
         )
     return sentences(*notes)

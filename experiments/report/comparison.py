@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from ...problem.budget import DEFAULT_TOLERANCE, MIN_TOLERANCE
 from ...problem.errors import InputError, unknown
-from ...problem.toll_gap import coincide, toll_gap
+from ...problem.toll_gap import OBJECTIVES, TSTT, Objective, as_toll_gap, coincide
 from ..best_known.adding import rank
 from ..best_known.facts import facts_of_runs, scope_of, shipped_entries, shipped_facts
 from ..naming import with_variant
@@ -22,7 +22,6 @@ from ..running.store import Contents
 from .measures import spread
 
 STAND_IN_TOLL_GAP = 1.0  # what a mean charges for a run with no scheme: as a rule, the toll gap of tolling nothing
-WELFARE_SUFFIX = "-welfare"
 CHANGED = "not the standard data"
 
 
@@ -106,8 +105,8 @@ class CaseResults:
         return self.runs[0].k
 
     @property
-    def elastic(self) -> bool:
-        return self.runs[0].elastic
+    def objective(self) -> Objective:
+        return self.runs[0].objective
 
     @cached_property
     def with_scheme(self) -> list[Run]:
@@ -129,18 +128,14 @@ class CaseResults:
         return min(self.with_scheme, key=lambda run: rank(run.scored.toll_gap, run.status), default=None)
 
     @property
-    def ue_and_so(self) -> tuple[float, float]:
-        """Their social costs, which only a run with a scheme holds."""
-        scheme = self.with_scheme[0].scored
-        return scheme.social_cost_ue, scheme.social_cost_so
+    def scale(self) -> Scheme:
+        """Any of its schemes, for the figures of UE and SO that each holds."""
+        return self.with_scheme[0].scored
 
     @cached_property
     def coincide(self) -> bool:
         """Whether tolls can save nothing here, so that the toll gap is `(TSTT - SO) / SO`."""
-        return bool(self.with_scheme) and coincide(*self.ue_and_so)
-
-    def as_toll_gap(self, social_cost: float) -> float:
-        return toll_gap(social_cost, *self.ue_and_so)
+        return bool(self.with_scheme) and coincide(self.scale.social_cost_ue, self.scale.social_cost_so)
 
     @cached_property
     def best_known(self) -> float:
@@ -155,7 +150,7 @@ class CaseResults:
     def refutes(self, bound: float | None) -> bool:
         if bound is None or not self.with_scheme:
             return False
-        return self.as_toll_gap(bound) > self.best_known + MIN_TOLERANCE
+        return as_toll_gap(self.scale, bound) > self.best_known + MIN_TOLERANCE
 
     @cached_property
     def bound(self) -> float | None:
@@ -197,6 +192,11 @@ class CaseResults:
         refuted = [bound for bound in (run.claimed_bound, run.proved_bound) if self.refutes(bound)]
         known = f"a known scheme has toll gap {self.best_known:.6f}"
         return [*run.false_claims, *(f"claimed the lower bound {bound:.10g}, but {known}" for bound in refuted)]
+
+
+def objectives_of(cases: Sequence[CaseResults]) -> list[Objective]:
+    """At least one. Where one label must do for several, it is that of the last, which is the least usual."""
+    return [objective for objective in OBJECTIVES if any(case.objective is objective for case in cases)] or [TSTT]
 
 
 def by_problem(cases: Iterable[CaseResults]) -> dict[str, list[CaseResults]]:
@@ -296,19 +296,16 @@ class Part(NamedTuple):
 
 def by_objective(comparison: Comparison) -> Iterator[Part]:
     """A toll gap in TSTT and one in welfare are different things, so no mean, share or test may mix them."""
-    kinds = sorted({case.elastic for case in comparison.cases})
-    if not any(kinds):
+    objectives = objectives_of(comparison.cases)
+    if objectives == [TSTT]:
         yield Part(comparison, "", "")
         return
-    for elastic in kinds:
-        runs = [run for run in comparison.contents.runs if run.elastic == elastic]
+    for objective in objectives:
+        runs = [run for run in comparison.contents.runs if run.objective is objective]
         part = replace(
             comparison,
             contents=replace(comparison.contents, runs=runs),
-            cases=[case for case in comparison.cases if case.elastic == elastic],
+            cases=[case for case in comparison.cases if case.objective is objective],
             methods=[method for method in comparison.methods if any(run.method == method for run in runs)],
         )
-        if elastic:
-            yield Part(part, WELFARE_SUFFIX if len(kinds) > 1 else "", " (elastic demand: welfare)")
-        else:
-            yield Part(part, "", " (fixed demand: TSTT)")
+        yield Part(part, "" if objective is objectives[0] else f"-{objective.name}", f" ({objective.title})")

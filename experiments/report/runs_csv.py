@@ -50,7 +50,7 @@ class RunRow(NamedTuple):
 
 
 def _row(case: CaseResults, run: Run) -> RunRow:
-    scheme = run.scheme
+    scheme = run.score
     return RunRow(
         instance=run.instance,
         k=run.k,
@@ -70,7 +70,7 @@ def _row(case: CaseResults, run: Run) -> RunRow:
         false_claims="; ".join(case.false_claims(run)),
         notes="; ".join(run.notes),
         late=run.late,
-        objective="welfare" if run.elastic else "tstt",
+        objective=run.objective.name,
         trips=scheme.trips if scheme else None,
         welfare=scheme.welfare if scheme else None,
         demand_scale=run.demand_scale,

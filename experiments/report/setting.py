@@ -5,7 +5,7 @@ from ...problem.showing import counted
 from ..machine import versions
 from ..naming import release_name
 from .captions import setting_of
-from .comparison import Comparison
+from .comparison import Comparison, objectives_of
 
 DEFINITIONS = {
     "TSTT": "Total system travel time at a fresh equilibrium under a run's tolls. Tolls do not count in it.",
@@ -22,10 +22,6 @@ DEFINITIONS = {
     "Iterations": "Each method counts its own: a pass of local-search, an equilibrium of the other searches, "
     "a program of mpec or kkt-milp, up to 1,000 boxes of exact, a cover or a cell of enumerate.",
     "Primal integral": "The best gap to best known so far, averaged over the case's longest time limit.",
-}
-ELASTIC_DEFINITIONS = {
-    "Welfare": "With elastic demand: the area under each OD pair's inverse demand up to its trips, less TSTT. "
-    "Methods then maximise it, and the toll gap is (SO - welfare) / (SO - UE). No mean mixes it with TSTT.",
 }
 GENERALISED_TSTT = (
     "Total cost at a fresh equilibrium under a run's tolls: travel time, plus what a distance factor or a toll factor "
@@ -60,4 +56,6 @@ def definitions(comparison: Comparison) -> dict[str, str]:
     runs, terms = comparison.contents.runs, dict(DEFINITIONS)
     if any(run.generalised_cost for run in runs):
         terms["TSTT"] = GENERALISED_TSTT
-    return terms | (ELASTIC_DEFINITIONS if any(run.elastic for run in runs) else {})
+    for objective in objectives_of(comparison.cases):
+        terms |= objective.definitions
+    return terms

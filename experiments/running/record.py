@@ -1,15 +1,17 @@
 """The record of a run. Only this file and outcome.py know its stored JSON, which docs/experiments.md describes."""
 
 import math
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass
 from datetime import UTC, datetime
 from typing import Any, NamedTuple, Self
 
 from ...problem import Status
 from ...problem.budget import DEFAULT_TOLERANCE
+from ...problem.checking.records import field_values
 from ...problem.digests import digest
 from ...problem.instance import is_elastic
 from ...problem.recipe import Recipe
+from ...problem.toll_gap import Objective, objective_for
 from ..machine import hardware, versions
 from ..naming import recipe_of, rule_words, with_variant
 from ..optima.constructed import Construction
@@ -23,11 +25,6 @@ FIXED_DEMAND: Json = {"elastic": False, "elasticity": 0.0}  # format 1 leaves th
 
 def now() -> str:
     return datetime.now(UTC).isoformat(timespec="microseconds")
-
-
-def _values(kind: type, stored: Json) -> Json:
-    """The stored values that are named as the fields of a dataclass are."""
-    return {field.name: stored[field.name] for field in fields(kind)}
 
 
 class Size(NamedTuple):
@@ -77,7 +74,7 @@ class Plan:
 
     @classmethod
     def from_json(cls, stored: Json) -> Self:
-        return cls(stored["written"], tuple(Identity(**_values(Identity, run)) for run in stored["runs"]))
+        return cls(stored["written"], tuple(Identity(**field_values(Identity, run)) for run in stored["runs"]))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -163,7 +160,7 @@ def _conditions_from_json(stored: Json) -> Conditions:
         "construction": _construction_from_json(stored["construction"]) if "construction" in stored else None,
         "generalised_cost": stored.get("generalised_cost", False),
     }
-    return Conditions(**_values(Conditions, FIXED_DEMAND | stored | converted))
+    return Conditions(**field_values(Conditions, FIXED_DEMAND | stored | converted))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -178,10 +175,10 @@ class Run(Identity, RunOutcome, Conditions):
     def from_json(cls, stored: Json) -> Self:
         """Raises KeyError, TypeError or ValueError if it is not a whole run."""
         outcome, conditions = outcome_from_json(stored), _conditions_from_json(stored)
-        return cls(**_values(Identity, stored), **vars(outcome), **vars(conditions))
+        return cls(**field_values(Identity, stored), **vars(outcome), **vars(conditions))
 
     def as_json(self) -> Json:
-        identity, conditions = _values(Identity, vars(self)), _values(Conditions, vars(self))
+        identity, conditions = field_values(Identity, vars(self)), field_values(Conditions, vars(self))
         conditions |= {"size": self.size._asdict(), "recipe": asdict(self.recipe)}
         if self.demand_scale == scale_in_name(self.instance):
             del conditions["demand_scale"]
@@ -193,6 +190,10 @@ class Run(Identity, RunOutcome, Conditions):
         if self.elastic:
             return stored
         return {key: value for key, value in stored.items() if key not in FIXED_DEMAND} | {"format": FORMAT}
+
+    @property
+    def objective(self) -> Objective:
+        return objective_for(self.elastic)
 
     @property
     def variant(self) -> list[str]:

@@ -6,54 +6,24 @@ import subprocess
 import tempfile
 from pathlib import Path
 
-import numpy as np
-
-from ...problem import Instance
-from .terms import GAP, blocked_count, zone_count
+from ...problem import Instance, write_tntp
+from .terms import GAP
 
 UNFINISHED = math.inf  # the seconds of a run that the time limit ended
 SAME_TSTT = 1e-6  # relative: far more than two equilibria at GAP differ by
-SPEED_TOLL_AND_TYPE = (0, 0, 1)  # columns that tap-b needs, and that change nothing
-PARAMETERS = f"""<NETWORK FILE> net.txt
-<TRIPS FILE> trips.txt
+PARAMETERS = """<NETWORK FILE> {net}
+<TRIPS FILE> {trips}
 <FILE PATH> ./
 <DATA PATH> ./
-<CONVERGENCE GAP> {GAP}
+<CONVERGENCE GAP> {gap}
 """
 
 
-def _network_text(instance: Instance) -> str:
-    network = instance.network
-    lines = [
-        f"<NUMBER OF ZONES> {zone_count(instance)}",
-        f"<NUMBER OF NODES> {len(network.node_ids)}",
-        f"<NUMBER OF LINKS> {network.link_count}",
-        f"<FIRST THRU NODE> {blocked_count(instance) + 1}",
-        "<END OF METADATA>",
-    ]
-    ends = (network.tail + 1, network.head + 1)
-    values = (network.capacity, network.length, network.free_flow_time, network.b, network.power)
-    for link in zip(*ends, *values, strict=True):
-        lines.append("\t".join(map(str, (*link, *SPEED_TOLL_AND_TYPE, ";"))))
-    return "\n".join(lines) + "\n"
-
-
-def _trips_text(instance: Instance) -> str:
-    demand = instance.demand
-    lines = [f"<NUMBER OF ZONES> {zone_count(instance)}", f"<TOTAL OD FLOW> {demand.trips.sum()}", "<END OF METADATA>"]
-    for origin in np.unique(demand.origin):
-        own = demand.origin == origin
-        lines.append(f"Origin {origin + 1}")
-        for destination, trips in zip(demand.destination[own], demand.trips[own], strict=True):
-            lines.append(f"{destination + 1} : {trips};")
-    return "\n".join(lines) + "\n"
-
-
 def _output(executable: Path, instance: Instance, time_limit: float) -> str:
-    files = {"net.txt": _network_text(instance), "trips.txt": _trips_text(instance), "parameters.txt": PARAMETERS}
     with tempfile.TemporaryDirectory() as folder:
-        for name, text in files.items():
-            Path(folder, name).write_text(text, encoding="utf-8")
+        files = write_tntp(instance, folder)
+        parameters = PARAMETERS.format(net=files.net.name, trips=files.trips.name, gap=GAP)
+        Path(folder, "parameters.txt").write_text(parameters, encoding="utf-8")
         # tap-b's own limit is checked only between iterations, so it would not end a hang.
         command = [str(executable.absolute()), "parameters.txt"]
         return subprocess.run(

@@ -63,3 +63,8 @@ def is_well_typed(record: object) -> bool:
     """Whether every field, at any depth, has the type that its class declares. A float must be finite."""
     kind: Any = type(record)
     return _check_for(kind)(record)
+
+
+def field_values(kind: type, values: Mapping[str, Any]) -> dict[str, Any]:
+    """The values that are named as the fields of a dataclass are. Raises KeyError if one is missing."""
+    return {field.name: values[field.name] for field in fields(kind)}

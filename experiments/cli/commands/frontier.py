@@ -2,7 +2,6 @@
 
 from argparse import Namespace
 from collections.abc import Mapping
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +24,7 @@ from ..terminal import Reply
 
 
 def _as_result(instance: Instance, outcome: RunOutcome) -> Result:
-    shared = {field.name: getattr(outcome, field.name) for field in fields(Result) if field.name != "score"}
+    shared = {name: value for name, value in vars(outcome).items() if name != "score"}
     return Result(score=evaluate(instance, outcome.scored.levels) if outcome.has_scheme else None, **shared)
 
 

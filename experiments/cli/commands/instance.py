@@ -133,7 +133,7 @@ def _judged(options: Namespace, problem: TollProblem) -> tuple[Reply, Floats]:
     fields |= outcome.scored.as_json() | judgement._asdict()
     failed = bool(judgement.alarms)
     reply = instance_reply(
-        options, problem.instance, fields, score.flows, score.tolls, notes=notes, scheme=outcome.scheme, failed=failed
+        options, problem.instance, fields, score.flows, score.tolls, notes=notes, scheme=outcome.score, failed=failed
     )
     return reply, score.tolls
 

@@ -48,7 +48,7 @@ def solve_command(options: Namespace) -> Reply:
         flows,
         tolls,
         notes=[*file_notes, *outcome.notes],
-        scheme=outcome.scheme,
+        scheme=outcome.score,
         false_claims=outcome.false_claims,
         traceback=outcome.traceback,
         failed=outcome.crashed or bool(outcome.false_claims or judgement.alarms) or is_late_without_scheme,

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from matplotlib.axes import Axes
 
 from ....problem import Status
-from ....problem.toll_gap import toll_gap_unit
+from ....problem.toll_gap import unit_of
 from ...running.record import Run
 from ...running.store import OTHER_VERSION
-from ..comparison import CaseResults
+from ..comparison import CaseResults, objectives_of
 from .drawing import literal
 
 
@@ -27,19 +27,16 @@ def legend_label(method: str, runs: Sequence[Run]) -> str:
 
 
 def toll_gap_label(cases: Sequence[CaseResults]) -> str:
-    if any(case.elastic for case in cases):
-        return "Toll gap in welfare"
-    return "Toll gap, (TSTT − SO) / SO" if any(case.coincide for case in cases) else "Toll gap"
+    objective = objectives_of(cases)[-1]
+    return objective.coinciding_label if any(case.coincide for case in cases) else objective.toll_gap_label
 
 
 def add_objective_axis(axes: Axes, case: CaseResults) -> None:
-    ue, at_so = case.ue_and_so
-    unit, label = toll_gap_unit(ue, at_so), "TSTT"
-    if (best_welfare := case.with_scheme[0].scored.welfare_so) is not None:
-        at_so, unit, label = best_welfare, -unit, "Welfare"
+    objective = case.objective
+    at_so, unit = getattr(case.scale, f"{objective.name}_so"), objective.slope * unit_of(case.scale)
     if unit:
         scales = (lambda toll_gap: at_so + toll_gap * unit, lambda value: (value - at_so) / unit)
-        right = axes.secondary_yaxis("right", functions=scales, ylabel=label)
+        right = axes.secondary_yaxis("right", functions=scales, ylabel=objective.label)
         right.ticklabel_format(axis="y", useOffset=False, style="plain")
 
 

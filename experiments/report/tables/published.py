@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from ....problem.digests import digest
+from ....problem.toll_gap import as_toll_gap
 from ...running.record import Run
 from ..captions import marks_note, sentences
 from ..comparison import CaseResults, Comparison, at_median
@@ -65,7 +66,7 @@ def _their_rows(case: CaseResults, reported: Reported) -> list[list[Cell]]:
     source = Cell(UNTOLLED if reported.untolled else REPORTED)
     rows = []
     for method, (tstt, seconds) in (("PD", reported.pd), ("RPD", reported.rpd)):
-        toll_gap = number_cell(case.as_toll_gap(tstt), TOLL_GAP_FORM) if case.with_scheme else BLANK
+        toll_gap = number_cell(as_toll_gap(case.scale, tstt), TOLL_GAP_FORM) if case.with_scheme else BLANK
         rows.append([Cell(method), source, number_cell(tstt, ".10g"), toll_gap, seconds_cell(seconds)])
     return rows
 

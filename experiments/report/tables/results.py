@@ -3,19 +3,18 @@
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from operator import attrgetter
 
 from ....problem.budget import DEFAULT_TOLERANCE, MIN_TOLERANCE
 from ...running.record import Run
 from ..captions import marks_note, sentences
-from ..comparison import CaseResults, Comparison, at_median
+from ..comparison import CaseResults, Comparison, at_median, objectives_of
 from ..layout.cells import BLANK, DASH, seconds_text, target_text, toll_gap_cell, toll_gap_text, tstt_cell
 from ..layout.table import Cell, Table
 from ..run_cells import CASE_HEADER, CASE_TEXT, case_cells, iterations_cell, median_seconds_cell, toll_gap_cells
 
-# Side by side on a page, the quality and the cost of the results would be too small to read.
-QUALITY = ("TSTT", "Trips", "Welfare", "Toll gap", "Gap range", "Optimality gap", "Gap to best known")
+GAPS = ("Toll gap", "Gap range", "Optimality gap", "Gap to best known")
 COST = ("Iterations", "Seconds", "Time range")
-RESULT_PARTS = ((*CASE_HEADER, "Method", *QUALITY), (*CASE_HEADER, "Method", "Status", *COST))
 
 
 def _range(runs: Sequence[Run], figure: Callable[[Run], float], write: Callable[[float], str]) -> Cell:
@@ -46,7 +45,7 @@ def _optimality_gap_cell(case: CaseResults, toll_gap: float | None) -> Cell:
 
 
 def result_table(comparison: Comparison) -> Table:
-    rows = []
+    rows, columns = [], objectives_of(comparison.cases)[-1].columns
     for case in comparison.cases:
         for method, toll_gap in toll_gap_cells(case).items():
             runs = case.by_method[method]
@@ -55,9 +54,7 @@ def result_table(comparison: Comparison) -> Table:
                     *case_cells(comparison, case),
                     Cell(method),
                     _statuses(runs),
-                    tstt_cell(at_median(runs, lambda scheme: scheme.tstt)),
-                    tstt_cell(at_median(runs, lambda scheme: scheme.trips)) if case.elastic else BLANK,
-                    tstt_cell(at_median(runs, lambda scheme: scheme.welfare)) if case.elastic else BLANK,
+                    *(tstt_cell(at_median(runs, attrgetter(name))) for name in columns.values()),
                     toll_gap,
                     _range(runs, lambda run: run.scored.toll_gap, toll_gap_text),
                     _optimality_gap_cell(case, toll_gap.value),
@@ -67,7 +64,8 @@ def result_table(comparison: Comparison) -> Table:
                     _range(runs, lambda run: run.seconds, seconds_text),
                 ]
             )
-    header = [*CASE_HEADER, "Method", "Status", *QUALITY, *COST]
+    heads = (*CASE_HEADER, "Method")
+    header = [*heads, "Status", *columns, *GAPS, *COST]
     caption = sentences(
         "Medians and ranges over seeds. Ranges, iterations and times are of the runs that gave a scheme.",
         "The optimality gap is measured from the best proved bound, so it includes the proof's tolerance.",
@@ -75,4 +73,5 @@ def result_table(comparison: Comparison) -> Table:
         marks_note(comparison.cases),
     )
     table = Table.of("results", "Results by instance", caption, header, rows, [*CASE_TEXT, "Method", "Status"])
-    return replace(table, latex_parts=RESULT_PARTS)
+    # Side by side on a page, the quality and the cost of the results would be too small to read.
+    return replace(table, latex_parts=((*heads, *columns, *GAPS), (*heads, "Status", *COST)))

@@ -70,7 +70,7 @@ def test_the_shipped_file_is_written_back_unchanged(tmp_path):
 def test_an_entry_keeps_the_best_scheme_and_the_highest_bound_in_any_order():
     (run,) = Store(Path(__file__).parents[1] / "format-1").contents().runs
     best_scheme = replace(run, method="search", lower_bound=490.0)
-    best_bound = replace(run, scheme=replace(run.scheme, tstt=520.0, toll_gap=0.3), lower_bound=500.0, seconds=7.0)
+    best_bound = replace(run, score=replace(run.score, tstt=520.0, toll_gap=0.3), lower_bound=500.0, seconds=7.0)
     for runs in ([best_scheme, best_bound], [best_bound, best_scheme]):
         (entry,) = merged({}, runs).values()
         assert (entry.method, entry.tstt, entry.lower_bound, entry.proof.seconds) == ("search", 504, 500, 7)

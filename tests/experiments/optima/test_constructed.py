@@ -15,13 +15,14 @@ from ktoll.experiments.suite import plan
 from ktoll.problem import InputError, TollProblem, load_instance
 from ktoll.problem.catalog.towns import town_kinds
 from ktoll.problem.instance import fingerprint
+from ktoll.problem.toll_gap import as_toll_gap
 
 
 def scored_construction(instance, k):
     """Its own scheme must be one of the problem."""
     construction = constructions_of(instance)(k)
     score = evaluate(instance, for_method(TollProblem(instance, k)).checked(dict(construction.tolls)))
-    assert score._as_toll_gap(construction.tstt) == pytest.approx(score.toll_gap, abs=1e-5)
+    assert as_toll_gap(score, construction.tstt) == pytest.approx(score.toll_gap, abs=1e-5)
     return construction, score
 
 
@@ -60,7 +61,7 @@ def test_no_scheme_is_below_the_bound_of_towns(seed):
         construction, score = scored_construction(instance, k)
         problem = for_method(TollProblem(instance, k))
         assert problem.max_toll <= construction.max_toll
-        assert score.toll_gap - score._as_toll_gap(construction.lower_bound) <= 1e-5
+        assert score.toll_gap - as_toll_gap(score, construction.lower_bound) <= 1e-5
         tstts = [solve(problem, iteration_limit=60, seed=seed).score.tstt]
         for _ in range(10):
             tolls = score.tolls * np.exp(10 ** rng.uniform(-4, 0) * rng.normal(size=len(score.tolls)))

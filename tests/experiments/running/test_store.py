@@ -74,7 +74,7 @@ def test_a_run_that_cannot_be_stored_is_kept_elsewhere(tmp_path, monkeypatch):
 def test_retry_failed_repeats_the_runs_that_crashed_were_late_or_gave_no_scheme(tmp_path):
     tasks, store = plan(None, {"instances": ["braess"], "methods": ["anneal"], "seeds": 4}), Store(tmp_path)
     scheme = Scheme(tstt=548, tstt_ue=554, tstt_so=504, toll_gap=0.88, revenue=0, tolls=())
-    fine = RunOutcome(status=Status.TIME_LIMIT, scheme=scheme)
+    fine = RunOutcome(status=Status.TIME_LIMIT, score=scheme)
     for task, change in zip(tasks, [{}, {"status": Status.ERROR}, {"late": True}, {"scheme": None}], strict=True):
         store.add(task, Run.of(task, replace(fine, **change)))
     assert unfinished(tasks, store) == [] and unfinished(tasks, store, retry_failed=True) == tasks[1:]
@@ -86,7 +86,7 @@ def test_a_run_comes_back_as_it_was_stored(tmp_path):
     (old,) = Store(Path(__file__).parents[1] / "format-1").contents().runs
     words = {"traceback": "in mine", "notes": ("a",), "false_claims": ("b",)}
     outcome = RunOutcome(
-        status=Status.ERROR, scheme=old.scheme, trace=old.trace, late=True, lower_bound=1, claimed_bound=2, **words
+        status=Status.ERROR, score=old.score, trace=old.trace, late=True, lower_bound=1, claimed_bound=2, **words
     )
     Store(tmp_path).add(task, run := Run.of(task, outcome))
     assert Store(tmp_path).stored(task) == run and run.candidates == (3,)
