@@ -10,6 +10,7 @@ from ...problem import Instance, load_instance
 from ...problem.arrays import Floats, Indices
 from ...problem.catalog.built import PlantedName, TownsName, planted_name, towns_name
 from ...problem.catalog.towns import Placed, place_towns, towns_instance
+from ...problem.grouping import grouped
 from ...problem.instance import fingerprint
 from .entries import SHIPPED, Entry, read_best_known
 
@@ -32,10 +33,8 @@ Constructions = Callable[[int], Construction | None]
 @cache
 def town_frontiers() -> dict[str, list[Entry]]:
     """By town's name, and then by k: from 0 to the first that reaches the system optimum."""
-    frontiers: dict[str, list[Entry]] = {}
-    for entry in sorted(read_best_known(TOWN_PROOFS).values(), key=lambda entry: entry.k):
-        frontiers.setdefault(entry.instance, []).append(entry)
-    return frontiers
+    entries = sorted(read_best_known(TOWN_PROOFS).values(), key=lambda entry: entry.k)
+    return grouped(entries, lambda entry: entry.instance)
 
 
 def _knapsack(costs: list[Floats]) -> tuple[Floats, list[Indices]]:

@@ -2,7 +2,6 @@
 
 import json
 import os
-from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
@@ -13,6 +12,7 @@ from ...problem.checking.records import field_values, is_well_typed
 from ...problem.digests import PACKAGE
 from ...problem.formats.text import parse_json, read_text
 from ...problem.formats.writing import write_atomically
+from ...problem.grouping import grouped
 from ...problem.recipe import Recipe
 
 Json = dict[str, Any]
@@ -123,7 +123,4 @@ def write_best_known(path: Path, entries: Iterable[Entry]) -> None:
 
 
 def by_fingerprint(entries: Iterable[Entry]) -> dict[str, list[Entry]]:
-    groups = defaultdict(list)
-    for entry in entries:
-        groups[entry.fingerprint].append(entry)
-    return dict(groups)
+    return grouped(entries, lambda entry: entry.fingerprint)

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from statistics import median
 from typing import NamedTuple
 
 from ...problem import Status
@@ -12,7 +13,6 @@ from ..traces import TARGETS
 from .captions import left_out_note, method_words, warnings_on_runs
 from .comparison import CaseResults, Comparison, by_objective, median_seconds, median_toll_gap
 from .layout.table import Table
-from .measures import spread
 from .tables.answer import gap_text
 
 NEAR = max(TARGETS)
@@ -95,8 +95,8 @@ def _time(cases: list[CaseResults], method: str) -> Iterator[str]:
     seconds = [time for runs in by_case if (time := median_seconds(runs)) is not None]
     if not seconds:
         return
-    median, _, most = (f"{time:.2f}" if time < 1 else f"{time:.1f}" for time in spread(seconds))
-    clause = f"time {median} s" if median == most else f"median time {median} s, longest {most} s"
+    middle, most = (f"{time:.2f}" if time < 1 else f"{time:.1f}" for time in (median(seconds), max(seconds)))
+    clause = f"time {middle} s" if middle == most else f"median time {middle} s, longest {most} s"
     stops = Counter(limit for runs in by_case for limit in dict.fromkeys(map(_limit_reached, runs)) if limit)
     reached = ", ".join(f"{limit} ran out on {counted(count, 'case')}" for limit, count in stops.items())
     yield clause + (f" ({reached})" if reached else "")

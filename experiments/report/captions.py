@@ -1,10 +1,10 @@
 """The sentences that several tables and figures put in their captions."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
 from ...problem.budget import DEFAULT_TOLERANCE
 from ...problem.errors import first_few
+from ...problem.grouping import grouped
 from ...problem.showing import counted
 from ..naming import release_name
 from ..running.record import Run
@@ -56,8 +56,7 @@ def left_out_note(comparison: Comparison) -> str:
 def warnings_on_runs(comparison: Comparison) -> list[str]:
     """What a reader must know before anything else."""
     contents, parts = comparison.contents, []
-    false_claims = sum(bool(case.false_claims(run)) for case in comparison.cases for run in case.runs)
-    if false_claims:
+    if false_claims := comparison.false_claim_count:
         parts.append(f"{counted(false_claims, 'run')} made a FALSE CLAIM")
     if contents.pending:
         parts.append(f"UNFINISHED: {contents.pending:,} more are planned")
@@ -103,9 +102,7 @@ def setting_of(comparison: Comparison, method: str, with_tolerance: bool = False
 
 def settings_note(comparison: Comparison) -> str:
     """Methods with one setting share a clause."""
-    methods = defaultdict(list)
-    for method in comparison.methods:
-        methods[setting_of(comparison, method)].append(method)
+    methods = grouped(comparison.methods, lambda method: setting_of(comparison, method))
     return "Limits: " + "; ".join(f"{setting} for {', '.join(group)}" for setting, group in methods.items()) + "."
 
 

@@ -7,10 +7,12 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cache, cached_property
+from statistics import median
 from typing import NamedTuple
 
 from ...problem.budget import DEFAULT_TOLERANCE, MIN_TOLERANCE
 from ...problem.errors import InputError, unknown
+from ...problem.grouping import grouped
 from ...problem.toll_gap import OBJECTIVES, TSTT, Objective, as_toll_gap, coincide
 from ..best_known.adding import rank
 from ..best_known.facts import facts_of_runs, scope_of, shipped_entries, shipped_facts
@@ -19,7 +21,6 @@ from ..optima.knowledge import Knowledge, Known
 from ..running.outcome import Scheme
 from ..running.record import Run
 from ..running.store import Contents
-from .measures import spread
 
 STAND_IN_TOLL_GAP = 1.0  # what a mean charges for a run with no scheme: as a rule, the toll gap of tolling nothing
 CHANGED = "not the standard data"
@@ -31,26 +32,18 @@ def _standard_fingerprints(name: str) -> set[str]:
 
 
 def _knowledge_by_fingerprint(runs: Iterable[Run]) -> dict[str, Knowledge]:
-    groups = defaultdict(list)
-    for run in runs:
-        if run.has_scheme:
-            groups[run.fingerprint].append(run)
+    groups = grouped((run for run in runs if run.has_scheme), lambda run: run.fingerprint)
     return {
         fingerprint: Knowledge([*facts_of_runs(group), *shipped_facts(fingerprint, group[0].scored)])
         for fingerprint, group in groups.items()
     }
 
 
-def _median_ranking_failures_last(values: list[float], run_count: int) -> float | None:
-    """`values` are of the runs with a scheme. There is no median if it falls on one of the others."""
-    failures = run_count - len(values)
-    if failures >= len(values):
-        return None
-    return spread(values + [math.inf] * failures).median
-
-
 def median_toll_gap(runs: Sequence[Run]) -> float | None:
-    return _median_ranking_failures_last([run.scored.toll_gap for run in runs if run.has_scheme], len(runs))
+    """Runs with no scheme rank last. There is no median if it falls on one of them."""
+    if 2 * sum(run.has_scheme for run in runs) <= len(runs):
+        return None
+    return float(median(run.scored.toll_gap if run.has_scheme else math.inf for run in runs))
 
 
 def median_run(runs: Sequence[Run]) -> Run | None:
@@ -60,10 +53,14 @@ def median_run(runs: Sequence[Run]) -> Run | None:
     return ranked[middle] if middle < len(ranked) else None
 
 
+def median_effort(runs: Sequence[Run], effort: Callable[[Run], float]) -> float | None:
+    """Over the runs with a scheme: the time and iterations of the others measure no search."""
+    efforts = [effort(run) for run in runs if run.has_scheme]
+    return float(median(efforts)) if efforts else None
+
+
 def median_seconds(runs: Sequence[Run]) -> float | None:
-    """Over the runs with a scheme: the time of the others measures no search."""
-    seconds = [run.seconds for run in runs if run.has_scheme]
-    return spread(seconds).median if seconds else None
+    return median_effort(runs, lambda run: run.seconds)
 
 
 def at_median(runs: Sequence[Run], figure: Callable[[Scheme], float | None]) -> float | None:
@@ -114,10 +111,7 @@ class CaseResults:
 
     @cached_property
     def by_method(self) -> dict[str, list[Run]]:
-        groups = defaultdict(list)
-        for run in self.runs:
-            groups[run.method].append(run)
-        return dict(groups)
+        return grouped(self.runs, lambda run: run.method)
 
     @cached_property
     def horizon(self) -> float:
@@ -201,10 +195,7 @@ def objectives_of(cases: Sequence[CaseResults]) -> list[Objective]:
 
 def by_problem(cases: Iterable[CaseResults]) -> dict[str, list[CaseResults]]:
     """Groups the cases that differ only in k, by their name."""
-    groups = defaultdict(list)
-    for case in cases:
-        groups[case.name].append(case)
-    return dict(groups)
+    return grouped(cases, lambda case: case.name)
 
 
 def _repeats(case: CaseResults, earlier: CaseResults) -> bool:
@@ -254,9 +245,7 @@ class Comparison:
             started = max(runs, key=lambda run: run.has_scheme)
             return knowledge.get(started.fingerprint, Knowledge(())).about(scope_of(started))
 
-        groups = defaultdict(list)
-        for run in contents.runs:
-            groups[run.instance, run.k].append(run)
+        groups = grouped(contents.runs, lambda run: (run.instance, run.k))
         instances = dict.fromkeys(run.instance for run in contents.runs)
         place = {instance: at for at, instance in enumerate(instances)}
         ordered = sorted(groups.values(), key=lambda runs: (place[runs[0].instance], runs[0].k))
@@ -267,6 +256,11 @@ class Comparison:
     @cached_property
     def has_demand_scales(self) -> bool:
         return any(run.demand_scale != 1 for run in self.contents.runs)
+
+    @cached_property
+    def false_claim_count(self) -> int:
+        """Of runs that made any."""
+        return sum(bool(case.false_claims(run)) for case in self.cases for run in case.runs)
 
     def shared_by(self, methods: Sequence[str]) -> list[CaseResults]:
         return [case for case in self.cases if all(method in case.by_method for method in methods)]

@@ -11,24 +11,12 @@ TIME_SHIFT = 1.0  # seconds: keeps runs that take no time from ruling the geomet
 SHORTEST_TIME = 0.01  # seconds: below it, ratios of times are noise
 
 
-class Spread(NamedTuple):
-    median: float
-    least: float
-    most: float
-
-
 class Paired(NamedTuple):
     wins: int  # for the first of the two, whose values are lower
     ties: int
     losses: int
     p: float
     favours_first: bool  # by the ranks that the test weighs
-
-
-def spread(values: Sequence[float]) -> Spread:
-    ordered = sorted(values)
-    lower_middle, upper_middle = ordered[(len(ordered) - 1) // 2], ordered[len(ordered) // 2]
-    return Spread((lower_middle + upper_middle) / 2, ordered[0], ordered[-1])
 
 
 def shifted_geometric_mean(seconds: Sequence[float], weights: Sequence[float] | None = None) -> float:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from fractions import Fraction
 
 from ..running.record import Run
-from .comparison import CaseResults, Comparison, median_seconds, median_toll_gap
+from .comparison import CaseResults, Comparison, median_effort, median_seconds, median_toll_gap
 from .layout.cells import (
     BLANK,
     DASH,
@@ -18,7 +18,6 @@ from .layout.cells import (
     with_best_in_bold,
 )
 from .layout.table import Cell
-from .measures import spread
 
 CASE_HEADER = ("Instance", "Variant", "Demand scale", "k")
 CASE_TEXT = ("Instance", "Variant")
@@ -58,13 +57,8 @@ def toll_gap_cells(case: CaseResults) -> dict[str, Cell]:
     return dict(zip(case.by_method, with_best_in_bold(cells), strict=True))
 
 
-def _median(values: list[float]) -> float | None:
-    return spread(values).median if values else None
-
-
 def iterations_cell(runs: Sequence[Run], form: str) -> Cell:
-    """The median over the runs with a scheme: the iterations of the others measure no search."""
-    return number_cell(_median([run.iterations for run in runs if run.has_scheme]), form)
+    return number_cell(median_effort(runs, lambda run: run.iterations), form)
 
 
 def median_seconds_cell(runs: Sequence[Run]) -> Cell:

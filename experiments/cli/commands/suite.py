@@ -35,12 +35,11 @@ def _report(store: Store, against: str | None) -> Reply:
             f"cannot write the report: {error}. The runs are stored, and `ktoll report {store.folder}` tries again."
         ) from error
     contents, page = comparison.contents, store.folder / "report.html"
-    false_claims = sum(bool(case.false_claims(run)) for case in comparison.cases for run in case.runs)
     fields = {
         "report": str(page),
         "runs": len(contents.runs),
         "pending": contents.pending,
-        "false_claims": false_claims,
+        "false_claims": comparison.false_claim_count,
         "alarms": list(comparison.alarms),
     }
     return Reply(fields, report_blocks(comparison, tables, page), exit_status=int(bool(comparison.alarms)))

@@ -1,6 +1,7 @@
 """Performance profiles: how often each method is within a factor of the fastest."""
 
 from collections.abc import Iterator
+from statistics import median
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,7 +12,7 @@ from ...traces import TARGETS
 from ..captions import cases_note, left_out_note, repeats_note, sentences
 from ..comparison import CaseResults, Comparison, by_objective, by_optimum, case_weights
 from ..layout.cells import target_text
-from ..measures import SHORTEST_TIME, performance_ratios, spread
+from ..measures import SHORTEST_TIME, performance_ratios
 from .drawing import MARGIN, PLAIN, Picture, finish, line_style, new_panels
 from .labels import legend_label
 
@@ -20,7 +21,7 @@ ROOM_ON_THE_RIGHT = 2  # a factor on the largest ratio, so that the last step sh
 
 def _time_ratios(cases: list[CaseResults], methods: list[str], target: float) -> dict[str, Floats]:
     def median_seconds(case: CaseResults, method: str) -> float:
-        return spread([case.seconds_to_target(run, target) for run in case.by_method[method]]).median
+        return median(case.seconds_to_target(run, target) for run in case.by_method[method])
 
     times = {method: [median_seconds(case, method) for case in cases] for method in methods}
     return performance_ratios(times)

@@ -1,13 +1,13 @@
 """A test of each method against one of them."""
 
-from statistics import fmean
+from statistics import fmean, median
 
 from ....problem.budget import DEFAULT_TOLERANCE
 from ..captions import cases_note, repeats_note, sentences
 from ..comparison import CaseResults, Comparison, by_optimum
 from ..layout.cells import number_cell
 from ..layout.table import Cell, Table
-from ..measures import Paired, holm, paired_test, spread
+from ..measures import Paired, holm, paired_test
 
 SIGNIFICANCE = 0.05
 
@@ -16,7 +16,7 @@ def _gaps_to_best_known(groups: list[list[CaseResults]], method: str) -> list[fl
     """The median over seeds, averaged over the cases of a group: they are not independent trials."""
 
     def median_over_seeds(case: CaseResults) -> float:
-        return spread([case.gap_to_best_known(run) for run in case.by_method[method]]).median
+        return median(case.gap_to_best_known(run) for run in case.by_method[method])
 
     return [fmean(map(median_over_seeds, group)) for group in groups]
 

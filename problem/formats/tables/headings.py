@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from ...errors import InputError
+from ...grouping import grouped
 from ..text import simplified
 
 Columns = Mapping[str, Collection[str]]
@@ -48,9 +49,7 @@ def bracketed(text: str) -> str:
 
 def locate(header: Sequence[str], columns: Columns) -> dict[str, list[int]]:
     """The positions in `header` of each known column that it has."""
-    places: dict[str, list[int]] = {}
-    for at, cell in enumerate(header):
-        places.setdefault(heading(cell), []).append(at)
+    places = grouped(range(len(header)), lambda at: heading(header[at]))
     found = {
         key: sorted(at for name in places if name in names for at in places[name]) for key, names in columns.items()
     }

@@ -8,12 +8,7 @@ from ktoll.experiments.report.measures import (
     performance_ratios,
     primal_integral,
     shifted_geometric_mean,
-    spread,
 )
-
-
-def test_spread():
-    assert spread([4, 1, 9, 2]) == (3, 1, 9) and spread([5, 1, 2]).median == 2
 
 
 def test_shifted_geometric_mean():

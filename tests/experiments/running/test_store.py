@@ -75,7 +75,7 @@ def test_retry_failed_repeats_the_runs_that_crashed_were_late_or_gave_no_scheme(
     tasks, store = plan(None, {"instances": ["braess"], "methods": ["anneal"], "seeds": 4}), Store(tmp_path)
     scheme = Scheme(tstt=548, tstt_ue=554, tstt_so=504, toll_gap=0.88, revenue=0, tolls=())
     fine = RunOutcome(status=Status.TIME_LIMIT, score=scheme)
-    for task, change in zip(tasks, [{}, {"status": Status.ERROR}, {"late": True}, {"scheme": None}], strict=True):
+    for task, change in zip(tasks, [{}, {"status": Status.ERROR}, {"late": True}, {"score": None}], strict=True):
         store.add(task, Run.of(task, replace(fine, **change)))
     assert unfinished(tasks, store) == [] and unfinished(tasks, store, retry_failed=True) == tasks[1:]
 
