@@ -115,7 +115,8 @@ class RunOutcome(ResultFields):
 
 def outcome_of(instance: Instance, result: "Result") -> RunOutcome:
     scheme = None if result.score is None else Scheme.of(instance, result.score, result.max_toll)
-    return RunOutcome(**vars(result) | {"score": scheme})
+    fields: Json = {**vars(result), "score": scheme}
+    return RunOutcome(**fields)
 
 
 def outcome_as_json(outcome: RunOutcome, elastic: bool) -> Json:
