@@ -8,7 +8,7 @@ from ..problem import Instance
 from ..problem.arrays import Floats
 from ..problem.routes.topology import padded
 from ..problem.showing import brief, counted, figure, frame_by_link, tolls_text
-from ..problem.toll_gap import WelfareFigures, measure_name
+from ..problem.toll_gap import WelfareFigures, objective_for
 from ..problem.toll_problem import Tolls, toll_vector
 from .origin_solver import OriginSolver
 from .prepared import PreparedInstance, PreparedProblem, Reference, prepare
@@ -77,7 +77,7 @@ def score_facts(score: Score) -> list[str]:
 
 
 def _notes_on_saving(reference: Reference, elastic: bool) -> Iterator[str]:
-    measure = measure_name(elastic)
+    measure = objective_for(elastic).measure
     if reference.is_swamped:
         yield (
             f"tolls could add {reference.possible_saving:.3g} to welfare, but beside the trips that are not made "

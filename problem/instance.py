@@ -13,6 +13,7 @@ from .network import Network, frozen_network
 from .recipe import Recipe
 from .routed import Routed
 from .showing import brief, counted
+from .toll_gap import Objective, objective_for
 
 TWICE_ELASTIC = "the demand already has slopes, so it takes no elasticity; give one or the other"
 
@@ -85,6 +86,10 @@ def with_notes(instance: Instance, notes: Iterable[str]) -> Instance:
 
 def is_elastic(instance: Instance) -> bool:
     return bool(instance.elasticity) or frozen(instance).demand.slope is not None
+
+
+def objective_on(instance: Instance) -> Objective:
+    return objective_for(is_elastic(instance))
 
 
 def frozen(instance: Instance) -> Instance:

@@ -140,7 +140,3 @@ def objective_for(elastic: bool) -> Objective:
 
 def objective_of(figures: WelfareFigures) -> Objective:
     return objective_for(figures.welfare is not None)
-
-
-def measure_name(elastic: bool) -> str:
-    return objective_for(elastic).measure

@@ -10,7 +10,6 @@ from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 from rich.table import Column
 
 from ...problem.budget import ProofProgress
-from ...problem.toll_gap import measure_name
 from ..attempt import Phase
 from ..running.supervisor import Display, RunState
 
@@ -40,7 +39,7 @@ def activity(state: RunState, measure: str = "TSTT") -> str:
 
 
 @contextmanager
-def progress_line(time_limit: float, elastic: bool, heading: str = "") -> Iterator[Display]:
+def progress_line(time_limit: float, measure: str, heading: str = "") -> Iterator[Display]:
     console = Console(stderr=True)
     if not console.is_terminal:
         yield lambda _: None
@@ -50,6 +49,6 @@ def progress_line(time_limit: float, elastic: bool, heading: str = "") -> Iterat
         bar = progress.add_task(heading + PHASE_TEXTS[None], total=time_limit if math.isfinite(time_limit) else None)
 
         def show(state: RunState) -> None:
-            progress.update(bar, completed=state.seconds, description=heading + activity(state, measure_name(elastic)))
+            progress.update(bar, completed=state.seconds, description=heading + activity(state, measure))
 
         yield show

@@ -9,7 +9,7 @@ from typing import Any
 from ...problem import Budget, InputError, TollProblem
 from ...problem.budget import DEFAULT_TOLERANCE
 from ...problem.checking.values import whole_number
-from ...problem.instance import fingerprint, is_elastic
+from ...problem.instance import fingerprint, objective_on
 from ..attempt import late_after, run_limits
 from ..best_known.judging import Judgement, judge, refutations
 from ..methods import DEFAULT_METHOD, Method, find_method, parameter_value
@@ -74,7 +74,7 @@ def run_supervised(
         memory_limit_gb=None,
         code="",  # the run is not stored, so nothing is keyed by it
     )
-    with progress_line(task.time_limit, is_elastic(problem.instance), heading) as show:
+    with progress_line(task.time_limit, objective_on(problem.instance).measure, heading) as show:
         finished = supervisor.supervise(task, late_after(task.time_limit) + STOP_DELAY_SECONDS, show)
     if finished.refusal:
         raise InputError(finished.refusal)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ...problem.checking.values import as_path, of_type
 from ...problem.formats.writing import check_writable, write_atomically
-from ...problem.instance import is_elastic
+from ...problem.instance import objective_on
 from ..naming import problem_name
 from ..report.layout.latex import as_latex
 from ..report.layout.markup import as_csv, as_markdown
@@ -21,7 +21,7 @@ def frontier_as_json(curve: Frontier) -> Json:
     instance, points = curve.problem.instance, []
     names = {"instance": instance.name, "problem": problem_name(curve.problem), "method": curve.method}
     for k, (point, proved, judgement) in enumerate(zip(curve.points, curve.proved, curve.judgements, strict=True)):
-        outcome = outcome_as_json(outcome_of(instance, point), is_elastic(instance))
+        outcome = outcome_as_json(outcome_of(instance, point), objective_on(instance))
         points.append(names | {"k": k, "seed": curve.seed, **outcome, **judgement._asdict(), "proved": proved})
     notes = [*instance.notes, *curve.notes]
     candidates = None if curve.problem.candidates is None else (curve.problem.tollable + 1).tolist()

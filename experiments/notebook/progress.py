@@ -9,8 +9,7 @@ from contextlib import contextmanager
 
 from ...problem import TollProblem
 from ...problem.budget import ProofProgress, Step
-from ...problem.instance import is_elastic
-from ...problem.toll_gap import measure_name
+from ...problem.instance import objective_on
 
 REFRESH_SECONDS = 0.5  # also the wait for the first line, so that quick calls in a loop show nothing
 SWITCH = "KTOLL_PROGRESS"  # an environment variable: 0 hides the line
@@ -59,7 +58,7 @@ class RunLine:
 
     def begin(self, problem: TollProblem) -> None:
         self._heading = f"{problem.instance.name}, k = {problem.k}"
-        self._measure = measure_name(is_elastic(problem.instance))
+        self._measure = objective_on(problem.instance).measure
         self._best = self._proof = None
 
     def observe(self, event: object) -> None:

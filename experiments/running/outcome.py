@@ -119,8 +119,7 @@ def outcome_of(instance: Instance, result: "Result") -> RunOutcome:
     return RunOutcome(**fields)
 
 
-def outcome_as_json(outcome: RunOutcome, elastic: bool) -> Json:
-    objective = objective_for(elastic)
+def outcome_as_json(outcome: RunOutcome, objective: Objective) -> Json:
     return {
         "status": str(outcome.status),
         **(NO_SCHEME | dict.fromkeys(objective.own_fields) if outcome.score is None else outcome.score.as_json()),

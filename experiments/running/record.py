@@ -186,7 +186,7 @@ class Run(Identity, RunOutcome, Conditions):
             conditions["construction"] = construction._asdict()
         if not self.method_digest:
             del conditions["method_digest"]
-        stored = {"format": ELASTIC_FORMAT, **identity, **outcome_as_json(self, self.elastic), **conditions}
+        stored = {"format": ELASTIC_FORMAT, **identity, **outcome_as_json(self, self.objective), **conditions}
         if self.elastic:
             return stored
         return {key: value for key, value in stored.items() if key not in FIXED_DEMAND} | {"format": FORMAT}

@@ -11,7 +11,7 @@ from ....problem.arrays import Floats
 from ....problem.formats.output.links import frame_as_csv
 from ....problem.formats.toll_files import tolls_and_notes
 from ....problem.formats.writing import check_writable, write_atomically
-from ....problem.instance import is_elastic
+from ....problem.instance import is_elastic, objective_on
 from ....problem.toll_problem import toll_vector
 from ...naming import problem_name
 from ...running.outcome import Json, Scheme
@@ -77,15 +77,12 @@ def assign_command(options: Namespace) -> Reply:
     assign = _assign_natively if options.solver == "native" else _assign_by_ipopt
     assigned = assign(options, instance, tolls)
     solved = assigned.equilibrium
-    elastic = {"trips": solved.trips if solved else None, "welfare": solved.welfare if solved else None}
+    figures = (*objective_on(instance).columns.values(), "beckmann", "relative_gap")
     fields = {
         "objective": options.objective,
         "solver": options.solver,
         "converged": bool(solved and solved.converged),
-        "tstt": solved.tstt if solved else None,
-        **(elastic if is_elastic(instance) else {}),
-        "beckmann": solved.beckmann if solved else None,
-        "relative_gap": solved.relative_gap if solved else None,
+        **{name: getattr(solved, name) if solved else None for name in figures},
         "status": assigned.status,
         **assigned.fields,
     }

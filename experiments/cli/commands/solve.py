@@ -5,7 +5,7 @@ from typing import Any
 
 from ....problem import Instance
 from ....problem.formats.toll_files import candidates_and_notes, tolls_and_notes
-from ....problem.instance import is_elastic
+from ....problem.instance import objective_on
 from ...naming import problem_name
 from ...running.outcome import outcome_as_json
 from ...running.supervisor import Supervisor
@@ -43,7 +43,7 @@ def solve_command(options: Namespace) -> Reply:
         instance,
         {"problem": problem_name(problem)}
         | names
-        | outcome_as_json(outcome, is_elastic(instance))
+        | outcome_as_json(outcome, objective_on(instance))
         | judgement._asdict(),
         flows,
         tolls,
