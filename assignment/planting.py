@@ -25,6 +25,7 @@ ODDS_OF_A_NEIGHBOUR = 0.4  # that a planted link joins the one before it
 POWER, UNUSED_B = 4.0, 0.15
 EXTERNAL_RANGE = (0.1, 3.5)  # of a link's time. The top is below POWER, so that free-flow times stay above 0
 HIDING_SWEEPS = 5
+LEAST_MOVED = 1e-3  # of the largest change in flow: far above what two engines could disagree on
 NO_FLOW = 1e-10  # of all trips: less on a link is rounding
 
 
@@ -53,11 +54,19 @@ def _without_ties(network: Network, rng: random.Random) -> Network:
     )
 
 
-def _planted_links(network: Network, flows: Floats, count: int, rng: random.Random) -> Indices:
-    """Busy links first, with chance. Those that congest come before the others, which are mostly zones' connectors."""
-    busyness = flows * _uniform(rng, 0, 1, network.link_count)
-    is_road = LinkTimes.of(network).congestible & (flows > NO_FLOW * flows.max())
-    waiting = np.lexsort((-busyness, ~is_road))
+def _divertible_flows(instance: Instance, rng: random.Random) -> Floats:
+    """By link: how far random tolls move its flow. A toll on a link with no alternative would plant nothing."""
+    network = instance.network
+    probe = network.free_flow_time * _uniform(rng, 0, TOLL_RANGE[1], network.link_count)
+    moved = np.abs(_flows(instance, probe) - _flows(instance, None))
+    return np.where(moved > max(LEAST_MOVED * moved.max(), NO_FLOW * instance.demand.trips.sum()), moved, 0.0)
+
+
+def _planted_links(network: Network, divertible: Floats, count: int, rng: random.Random) -> Indices:
+    """Mostly those with the most divertible flow. Links that do not congest, such as zones' connectors, come last."""
+    weights = divertible * _uniform(rng, 0, 1, network.link_count)
+    is_road = LinkTimes.of(network).congestible & (divertible > 0)
+    waiting = np.lexsort((-weights, ~is_road))
     chosen: list[int] = []
     while len(chosen) < count:
         at = 0
@@ -120,10 +129,11 @@ def plant(base: Instance, k: int, seed: int) -> Planted:
     network = _without_ties(base.network, rng)
     instance = Instance(f"planted-{base.name}-{k}-{seed}", network, some_pairs(demand, demand.trips > 0))
 
-    tolls, links = np.zeros(network.link_count), _planted_links(network, _flows(instance, None), k, rng)
+    tolls, links = np.zeros(network.link_count), _planted_links(network, _divertible_flows(instance, rng), k, rng)
     tolls[links] = network.free_flow_time[links] * _uniform(rng, *TOLL_RANGE, k)
     flows = _flows(instance, tolls)
     times = network.travel_times(flows)
     # Marginal costs are then twice the costs that drivers see, so both choose the same routes.
     external = _hidden(network, times + 2 * tolls, times, rng)
+    tolls[flows == 0] = 0.0  # the refitted time keeps such a link empty
     return Planted(replace(instance, network=_refitted(network, flows, times, external)), tolls, flows)

@@ -11,6 +11,7 @@ from ...assignment import Score, evaluate
 from ...assignment.prepared import for_method
 from ...problem import InputError, Instance, TollProblem, load_instance
 from ...problem.budget import MIN_TOLERANCE
+from ...problem.catalog.built import planted_name
 from ...problem.instance import fingerprint
 from ...problem.recipe import Recipe
 from ...problem.toll_gap import objective_of, unit_of
@@ -56,7 +57,9 @@ class Instances:
 def problem_of(entry: Entry, instance: Instance) -> TollProblem:
     """With its max_toll filled in."""
     problem = TollProblem(instance, entry.k, entry.given_max_toll, entry.candidates)
-    if (fingerprint(instance), Case(problem, entry.fingerprint).id) != (entry.fingerprint, entry.case):
+    # Another machine rounds a planted instance otherwise. Its scheme must still score the same.
+    is_same = fingerprint(instance) == entry.fingerprint or planted_name(entry.recipe.source)
+    if not is_same or Case(problem, entry.fingerprint).id != entry.case:
         raise InputError("the instance of this name, or k, max_toll or the candidates, is not what the entry is for")
     return for_method(problem)
 

@@ -14,7 +14,7 @@ PATTERNS = ("generated-N", "towns-COUNT-SEED", "planted-NETWORK-K-SEED")
 MOST_DIGITS = 9
 MOST_PLANTED = 10_000
 _GENERATED = re.compile(r"generated([0-9]{1,9})")
-_TOWN = re.compile(r"town[-_]([0-9]+)", re.IGNORECASE)
+TOWN = re.compile(r"town[-_]([0-9]+)", re.IGNORECASE)
 _TOWNS = re.compile(r"towns[-_]([0-9]+)[-_]([0-9]+)", re.IGNORECASE)
 _PLANTED = re.compile(r"planted[-_](.+)[-_]([0-9]+)[-_]([0-9]+)", re.IGNORECASE)
 
@@ -54,13 +54,17 @@ def planted_name(text: str) -> PlantedName | None:
     return name
 
 
+def is_built_name(text: str) -> bool:
+    return bool(_TOWNS.fullmatch(text) or _PLANTED.fullmatch(text))
+
+
 def built_instance(text: str) -> Instance | None:
     """For the names that need no file."""
     if os.path.exists(text) or "/" in text:
         return None
     if generated := _GENERATED.fullmatch(simplified(text)):
         return generate_instance(int(generated[1]))
-    if town := _TOWN.fullmatch(text):
+    if town := TOWN.fullmatch(text):
         return single_town(_number(town[1]))
     towns = towns_name(text)
     return towns and towns_instance(*towns)

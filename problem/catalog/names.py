@@ -14,7 +14,7 @@ from ..formats.reading import File, read_files
 from ..formats.text import simplified
 from ..instance import TWICE_ELASTIC, Instance, checked_elasticity, is_elastic, with_notes
 from ..recipe import Recipe
-from .built import PATTERNS, PlantedName, built_instance, planted_name
+from .built import PATTERNS, TOWN, PlantedName, built_instance, is_built_name, planted_name
 from .collection import cache_folder, public_name
 from .source_notes import source_notes
 
@@ -123,10 +123,12 @@ def read_instance(
         instance = _planted(read_instance(planted.network, trips, nodes, None, options, report), planted)
         report.kph = None  # the files' speeds are not the refitted links'
         return replace(instance, name=name or instance.name)
-    if built := built_instance(text):
+    if not (TOWN.fullmatch(text) and instance_folders(text)) and (built := built_instance(text)):
         if any(given is not None for given in (trips, nodes, *options)):
             raise InputError(f"{text} is generated, so it takes no files, factors, units or rule for zones")
         return replace(built, name=name or built.name)
     path = _locate(text)
     instance = read_files(name or _name_of(path), path, trips, nodes, options, report)
+    if is_built_name(text):
+        instance = with_notes(instance, [f"{text} is read from {path}, not built, so it has no known optimum"])
     return with_notes(instance, source_notes(report))

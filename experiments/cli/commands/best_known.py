@@ -32,6 +32,8 @@ def _add(path: Path, source: Path, options: Namespace) -> list[Check]:
     score, outcome = scored_claim(problem, str(source))
     if not score.converged:
         raise InputError(f"{source} cannot be scored reliably: {'; '.join(score.notes)}")
+    if score.social_cost > score.social_cost_ue:
+        raise InputError(f"{source} has toll gap {score.toll_gap:.5f}, which is worse than no tolls")
     return add_claim(path, problem, outcome.scored, options.method or source.stem)
 
 

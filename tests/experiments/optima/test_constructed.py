@@ -79,7 +79,7 @@ def test_planted_tolls_reach_the_system_optimum(seed, awkward, braess, nine_node
         load_instance(f"towns-3-{seed}"),
     ):
         instance, tolls, _ = plant(base, k := 1 + seed % 4, seed)
-        assert np.count_nonzero(tolls) == k
+        assert np.count_nonzero(tolls) <= k
         assert evaluate(instance, for_method(TollProblem(instance, k)).checked(tolls)).toll_gap <= 1e-5
 
 
@@ -104,7 +104,7 @@ def test_external_costs_do_not_give_the_planted_links_away(name, instance):
 def test_a_name_keeps_its_meaning():
     assert fingerprint(load_instance("towns-40-0")) == "5a92cae7f740d3a6"
     reference = prepare(load_instance("planted-nine-node-3-0")).real_reference
-    assert (reference.ue.tstt, reference.so.tstt) == pytest.approx((2495.5495508, 2489.3437522), rel=1e-8)
+    assert (reference.ue.tstt, reference.so.tstt) == pytest.approx((2511.3296573, 2505.8400468), rel=1e-8)
 
 
 @pytest.mark.parametrize("name", ["towns-3-0", "planted-nine-node-3-0"])
@@ -210,3 +210,19 @@ def test_an_export_read_back_gives_the_same_figures(name, cli, tmp_path):
 def test_an_export_with_no_known_scheme_is_refused(cli, tmp_path):
     assert "no scheme is known" in cli("export", "generated-999", "--k", 1, "--out", tmp_path / "out")[2]
     assert not (tmp_path / "out").exists()
+
+
+def test_one_planted_toll_saves_something_on_a_city(instance):
+    for seed in range(4):
+        assert not prepare(plant(instance("Anaheim"), 1, seed).instance).reference.coincide
+
+
+def test_an_unused_link_gets_no_planted_toll(build):
+    ferry = build([(1, 2, 10, time, 1, 1) for time in (1, 2, 9999)], [(1, 2, 30)])
+    assert plant(ferry, 3, 0).tolls[2] == 0
+
+
+def test_a_folder_that_hides_a_built_name_is_noted(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    cli("export", "towns-2-0", "--out", "towns-2-0")
+    assert "not built" in load_instance("towns-2-0").notes[-1]
