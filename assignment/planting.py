@@ -22,10 +22,11 @@ JITTER = 0.05  # of each link's time: it breaks ties between routes, so that any
 LEAST_TIME = 0.01  # of the mean link's: a link of no time could not be given an external cost
 TOLL_RANGE = (0.2, 0.6)  # of a link's time at no flow
 ODDS_OF_A_NEIGHBOUR = 0.4  # that a planted link joins the one before it
+DRAWS = 3  # at most, for each toll
 POWER, UNUSED_B = 4.0, 0.15
 EXTERNAL_RANGE = (0.1, 3.5)  # of a link's time. The top is below POWER, so that free-flow times stay above 0
 HIDING_SWEEPS = 5
-LEAST_MOVED = 1e-3  # of the largest change in flow: far above what two engines could disagree on
+LEAST_MOVED = 1e-3  # of a flow: far above what two engines could disagree on
 NO_FLOW = 1e-10  # of all trips: less on a link is rounding
 
 
@@ -54,11 +55,11 @@ def _without_ties(network: Network, rng: random.Random) -> Network:
     )
 
 
-def _divertible_flows(instance: Instance, rng: random.Random) -> Floats:
+def _divertible_flows(instance: Instance, untolled: Floats, rng: random.Random) -> Floats:
     """By link: how far random tolls move its flow. A toll on a link with no alternative would plant nothing."""
     network = instance.network
     probe = network.free_flow_time * _uniform(rng, 0, TOLL_RANGE[1], network.link_count)
-    moved = np.abs(_flows(instance, probe) - _flows(instance, None))
+    moved = np.abs(_flows(instance, probe) - untolled)
     return np.where(moved > max(LEAST_MOVED * moved.max(), NO_FLOW * instance.demand.trips.sum()), moved, 0.0)
 
 
@@ -120,6 +121,23 @@ def _flows(instance: Instance, tolls: Floats | None) -> Floats:
     return np.where(solved.flows > NO_FLOW * instance.demand.trips.sum(), solved.flows, 0.0)
 
 
+def _planted_tolls(instance: Instance, k: int, rng: random.Random) -> tuple[Floats, Floats]:
+    """With their equilibrium. A link whose toll diverts nobody gives way to a spare one."""
+    network, untolled = instance.network, _flows(instance, None)
+    count = min(DRAWS * k, network.link_count)
+    drawn = _planted_links(network, _divertible_flows(instance, untolled, rng), count, rng)
+    levels = network.free_flow_time * _uniform(rng, *TOLL_RANGE, network.link_count)
+    for _ in range(DRAWS):
+        links, tolls = drawn[:k], np.zeros(network.link_count)
+        tolls[links] = levels[links]
+        flows = _flows(instance, tolls)
+        idle = links[np.abs(flows - untolled)[links] <= LEAST_MOVED * untolled[links]][: len(drawn) - k]
+        if not len(idle):
+            break
+        drawn = drawn[~np.isin(drawn, idle)]
+    return tolls, flows
+
+
 def plant(base: Instance, k: int, seed: int) -> Planted:
     if is_elastic(base):
         raise InputError(f"{base.name} has elastic demand, and tolls can be planted only under fixed demand")
@@ -129,9 +147,7 @@ def plant(base: Instance, k: int, seed: int) -> Planted:
     network = _without_ties(base.network, rng)
     instance = Instance(f"planted-{base.name}-{k}-{seed}", network, some_pairs(demand, demand.trips > 0))
 
-    tolls, links = np.zeros(network.link_count), _planted_links(network, _divertible_flows(instance, rng), k, rng)
-    tolls[links] = network.free_flow_time[links] * _uniform(rng, *TOLL_RANGE, k)
-    flows = _flows(instance, tolls)
+    tolls, flows = _planted_tolls(instance, k, rng)
     times = network.travel_times(flows)
     # Marginal costs are then twice the costs that drivers see, so both choose the same routes.
     external = _hidden(network, times + 2 * tolls, times, rng)
