@@ -1,7 +1,6 @@
 """The process that runs tasks, apart from the runner so that no method can take the runner down."""
 
 import faulthandler
-import logging
 import os
 import sys
 from collections.abc import Callable
@@ -21,15 +20,6 @@ from .outcome import RunOutcome, outcome_of
 
 DUMP_LEAD_SECONDS = 0.5  # a method that hangs has its stack written this long before it is stopped
 LONGEST_TIMER_SECONDS = 1e6  # `faulthandler` refuses a longer wait on some systems
-
-
-class _NoticeSender(logging.Handler):
-    def __init__(self, reply: Callable[[Any], None]) -> None:
-        super().__init__()
-        self._reply = reply
-
-    def emit(self, record: logging.LogRecord) -> None:
-        self._reply(Notice(record.msg, tuple(record.args or ())))
 
 
 def _contents(instance: Instance) -> list[Any]:
@@ -80,7 +70,7 @@ def main(dump_path: str) -> None:
         sys.__stdout__.flush()  # type: ignore[union-attr]
         parent.send(message)
 
-    divert(_NoticeSender(reply))
+    divert(lambda text, *details: reply(Notice(text, details)))
     instance = None  # the last one, whose untolled equilibria are then not solved again
     with open(dump_path, "ab") as dump:
         faulthandler.enable(dump)

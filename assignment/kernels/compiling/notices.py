@@ -2,6 +2,7 @@
 
 import logging
 import threading
+from collections.abc import Callable
 
 # A warning reaches standard error even where no logging is set up.
 log = logging.getLogger("ktoll.assignment.kernels.notices")  # the name that users know it by
@@ -13,16 +14,17 @@ NOT_CACHED = (
 
 _said: set[str] = set()
 _saying = threading.Lock()
+_say: Callable[..., None] = log.warning
 
 
 def say_once(notice: str, *details: object) -> None:
     with _saying:
         if notice not in _said:
             _said.add(notice)
-            log.warning(notice, *details)
+            _say(notice, *details)
 
 
-def divert(handler: logging.Handler | None = None) -> None:
-    """For a child process, whose parent speaks for it. With no handler, the parent has used the same kernels."""
-    log.addHandler(handler or logging.NullHandler())
-    log.propagate = False
+def divert(say: Callable[..., None] = lambda *_: None) -> None:
+    """For a child process, whose parent speaks for it. With no argument, the parent has used the same kernels."""
+    global _say
+    _say = say

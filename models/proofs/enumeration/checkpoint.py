@@ -17,7 +17,7 @@ from ....problem.digests import digest
 from ....problem.formats.text import parse_json
 from ....problem.formats.writing import check_writable, write_atomically
 from ..proof import Proof
-from .cells.judge import Cell
+from .cells.judge import TollCell
 from .cells.polytope import Polytope
 from .work import Batch, Remainder, Work
 from .work_queue import QueueState
@@ -53,7 +53,7 @@ def _work_from_json(stored: Json) -> Work:
     cells = []
     for cell in stored["cells"]:
         shape = Polytope([tuple(corner) for corner in cell["shape"]["corners"]], cell["shape"]["facets"])
-        cells.append(Cell(shape, cell["stiffness"], cell["margin"], cell["bound"]))
+        cells.append(TollCell(shape, cell["stiffness"], cell["margin"], cell["bound"]))
     return Remainder(tuple(stored["links"]), cells)
 
 
@@ -69,15 +69,10 @@ def _as_json(saved: Saved) -> Json:
 
 
 def _from_json(stored: Json) -> Saved:
-    state = QueueState(
+    state = QueueState(*(stored[field] for field in QueueState._fields))._replace(
         links=tuple(stored["links"]),
-        size=stored["size"],
-        bound=stored["bound"],
-        stage=stored["stage"],
-        batches_begun=stored["batches_begun"],
         open_work=tuple(map(_work_from_json, stored["open_work"])),
         stage_bound=math.inf if stored["stage_bound"] is None else stored["stage_bound"],
-        failure=stored["failure"],
     )
     return Saved(state, np.array(stored["closing_costs"]), np.array(stored["tolls"]), stored["seconds"])
 

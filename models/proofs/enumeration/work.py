@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from ....problem.arrays import Floats
-from .cells.judge import Cell
+from .cells.judge import TollCell
 from .covering.faces import Links
 
 
@@ -25,7 +25,7 @@ class Remainder(NamedTuple):
     """Cells of one set's tolls, which the first-order bound did not cover."""
 
     links: Links
-    cells: list[Cell]
+    cells: list[TollCell]
 
     @property
     def sets(self) -> list[Links]:

@@ -27,7 +27,7 @@ class PrecisionLost(Exception):
     """The bound cannot be raised any further in double precision."""
 
 
-class Cell(NamedTuple):
+class TollCell(NamedTuple):
     shape: Polytope
     stiffness: float  # the weight needed for each unit of toll gap over margin
     margin: float  # by how much the toll gap was last seen to exceed the target here
@@ -44,7 +44,7 @@ class Survey(NamedTuple):
     toll_gaps: list[float]
 
 
-def _cut(cell: Cell, survey: Survey, losses: Floats) -> list[Cell]:
+def _cut(cell: TollCell, survey: Survey, losses: Floats) -> list[TollCell]:
     """Cut across the change in flows between the two corners that cost the bound most, unless flows do not change.
 
     That leaves cells long where tolls only offset each other. See "Cutting a cell".
@@ -63,10 +63,10 @@ class CellJudge:
         self._corners = Corners(assignments, proof.problem.routed.link_count)
         self._stiffness = self._times.mean_curvature_ratio()
 
-    def first_cell(self, lowest: Levels, highest: Levels) -> Cell:
-        return Cell(Polytope.box(lowest, highest), self._stiffness, margin=WIDEST_MARGIN, bound=0.0)
+    def first_cell(self, lowest: Levels, highest: Levels) -> TollCell:
+        return TollCell(Polytope.box(lowest, highest), self._stiffness, margin=WIDEST_MARGIN, bound=0.0)
 
-    def bound_or_split(self, links: tuple[int, ...], cell: Cell, share: float) -> list[Cell]:
+    def bound_or_split(self, links: tuple[int, ...], cell: TollCell, share: float) -> list[TollCell]:
         """The cell with a bound of at least `share` of the cutoff or, failing that, what to try in its place.
 
         That is the same cell with a heavier weight, or its two halves.
@@ -82,14 +82,14 @@ class CellJudge:
         cell = cell._replace(margin=min(margin, WIDEST_MARGIN))
         return self._second_order(cell, survey, target, margin)
 
-    def _survey(self, links: tuple[int, ...], cell: Cell) -> Survey:
+    def _survey(self, links: tuple[int, ...], cell: TollCell) -> Survey:
         corners = [self._corners.at(links, levels) for levels in cell.shape.corners]
         error = SOLVE_ERROR * cell.margin**2 / cell.stiffness  # the weight, about stiffness / margin, will multiply it
         equilibria = [self._corners.solve(corner, EQUILIBRIUM_WEIGHT, error) for corner in corners]
         toll_gaps = [self._reference.toll_gap(solved.tstt) for solved in equilibria]
         return Survey(links, corners, np.array([corner.tolls for corner in corners]), equilibria, toll_gaps)
 
-    def _second_order(self, cell: Cell, survey: Survey, target: float, margin: float) -> list[Cell]:
+    def _second_order(self, cell: TollCell, survey: Survey, target: float, margin: float) -> list[TollCell]:
         """See "The second-order bound"."""
         proof, reference = self._proof, self._reference
         weight_that_loses_half_the_margin = cell.stiffness * max(2 * min(survey.toll_gaps) / margin - 1, 1.0)
