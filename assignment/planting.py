@@ -122,7 +122,7 @@ def _flows(instance: Instance, tolls: Floats | None) -> Floats:
 
 
 def _planted_tolls(instance: Instance, k: int, rng: random.Random) -> tuple[Floats, Floats]:
-    """With their equilibrium. A link whose toll diverts nobody gives way to a spare one."""
+    """With their equilibrium. A link whose toll diverts nobody, or everybody, gives way to a spare one."""
     network, untolled = instance.network, _flows(instance, None)
     count = min(DRAWS * k, network.link_count)
     drawn = _planted_links(network, _divertible_flows(instance, untolled, rng), count, rng)
@@ -131,7 +131,8 @@ def _planted_tolls(instance: Instance, k: int, rng: random.Random) -> tuple[Floa
         links, tolls = drawn[:k], np.zeros(network.link_count)
         tolls[links] = levels[links]
         flows = _flows(instance, tolls)
-        idle = links[np.abs(flows - untolled)[links] <= LEAST_MOVED * untolled[links]][: len(drawn) - k]
+        is_idle = (np.abs(flows - untolled) <= LEAST_MOVED * untolled) | (flows == 0)
+        idle = links[is_idle[links]][: len(drawn) - k]
         if not len(idle):
             break
         drawn = drawn[~np.isin(drawn, idle)]

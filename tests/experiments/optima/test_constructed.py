@@ -104,7 +104,7 @@ def test_external_costs_do_not_give_the_planted_links_away(name, instance):
 def test_a_name_keeps_its_meaning():
     assert fingerprint(load_instance("towns-40-0")) == "5a92cae7f740d3a6"
     reference = prepare(load_instance("planted-nine-node-3-0")).real_reference
-    assert (reference.ue.tstt, reference.so.tstt) == pytest.approx((2507.2294500, 2503.5360604), rel=1e-8)
+    assert (reference.ue.tstt, reference.so.tstt) == pytest.approx((2494.6644325, 2462.0325564), rel=1e-8)
 
 
 @pytest.mark.parametrize("name", ["towns-3-0", "planted-nine-node-3-0"])
