@@ -5,14 +5,14 @@ from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ..problem.digests import PACKAGE, digest
+from ..problem.support.digests import PACKAGE, digest
 
 EVERY_RUN = "experiments.solving"  # it calls the method, and has the evaluator score it
 # Imports are not followed into these. What the readers and the catalog give is in a run's key already, a stored run
 # has one process, and the rest only find a method, compile or show.
 UNDECIDING = (
     "problem/catalog",
-    "problem/digests.py",
+    "problem/support/digests.py",
     "problem/formats",
     "problem/processes",
     "problem/showing.py",
@@ -20,7 +20,7 @@ UNDECIDING = (
     "assignment/warm_up.py",
     "experiments/methods.py",
     "experiments/notebook",
-    "experiments/tracebacks.py",
+    "experiments/attempts/tracebacks.py",
 )
 
 

@@ -16,9 +16,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ..problem import InputError
-from ..problem.digests import digest
 from ..problem.errors import unknown
 from ..problem.formats.text import Malformed, parse_toml, read_text
+from ..problem.support.digests import digest
 from .deciding_code import deciding_digest
 from .notebook.functions import Packed, packed
 

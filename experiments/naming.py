@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 
 from ..problem import Instance, TollProblem
-from ..problem.digests import digest
 from ..problem.recipe import Recipe
+from ..problem.support.digests import digest
 
 MOST_LISTED_CANDIDATES = 4
 CODE_DIGEST_DIGITS = 8

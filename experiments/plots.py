@@ -14,6 +14,7 @@ from ..problem.checking.values import as_path, of_type, positive_number, whole_n
 from ..problem.errors import first_few
 from ..problem.instance import frozen
 from ..problem.toll_problem import Tolls
+from .attempts.traces import TARGETS
 from .frontiers.curve import Frontier
 from .frontiers.figure import draw_toll_gaps, set_k_axis
 from .naming import instance_name
@@ -26,7 +27,6 @@ from .report.figures.progress import draw_progress
 from .report.figures.roads import MOST_LAID_OUT_NODES, roads_of
 from .report.figures.toll_map import add_levels, draw_map, map_height
 from .running.store import Store
-from .traces import TARGETS
 
 Folder = str | PathLike[str]
 SCREEN_DPI = 150  # a column's width is small in a notebook

@@ -17,15 +17,15 @@ from ..assignment.evaluator import real_score, score_facts
 from ..assignment.prepared import PreparedInstance, PreparedProblem, prepare_problem
 from ..assignment.warm_up import warm_up
 from ..problem import Budget, InputError, Solution, Status, TollProblem
-from ..problem.budget import DEFAULT_TOLERANCE, MIN_TOLERANCE, Step, rank_by
+from ..problem.contract.budget import DEFAULT_TOLERANCE, MIN_TOLERANCE, Step, rank_by
 from ..problem.showing import brief, figure
 from ..problem.toll_gap import objective_of, unit_of
 from ..problem.toll_problem import Tolls, toll_vector
-from .attempt import Attempt, Observer, Phase, attempt_method, late_after, run_limits, within_limit
+from .attempts.attempt import Attempt, Observer, Phase, attempt_method, late_after, run_limits, within_limit
+from .attempts.result_fields import ResultFields
+from .attempts.traces import TARGETS, TracePoint, steps_to_score
 from .methods import DEFAULT_METHOD, BuiltIn, Method, check_call, find_method
 from .notebook.progress import RunLine, line_in_cell
-from .result_fields import ResultFields
-from .traces import TARGETS, TracePoint, steps_to_score
 
 if TYPE_CHECKING:
     from pandas import DataFrame

@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..problem import InputError, Instance, TollProblem, load_instance
-from ..problem.budget import DEFAULT_TOLERANCE
 from ..problem.catalog.candidates import named_candidates
-from ..problem.digests import digest, package_digest
+from ..problem.contract.budget import DEFAULT_TOLERANCE
 from ..problem.errors import unknown
 from ..problem.formats.text import parse_toml, read_text
 from ..problem.instance import fingerprint, frozen, with_notes
+from ..problem.support.digests import digest, package_digest
 from .methods import Method, check_call, find_method, parameter_value
 from .notebook.settings import check_storable, plain
 from .optima.constructed import Constructions, constructions_of

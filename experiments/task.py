@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from ..problem import Budget, TollProblem
-from ..problem.digests import digest
+from ..problem.support.digests import digest
 from .methods import Method
 from .optima.constructed import Construction
 

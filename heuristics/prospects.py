@@ -67,9 +67,9 @@ def overload(trials: Trials, trial: Trial) -> Floats:
     return excess_flow * (external_cost + OVERLOAD_FLOOR * np.average(external_cost, weights=trial.flows))
 
 
-def toll_sizes(trials: Trials) -> Floats:
-    """By link: the order of magnitude of a toll that would matter there."""
-    flows = trials.reference.ue.flows
+def toll_sizes(trials: Trials, flows: Floats | None = None) -> Floats:
+    """By link: the order of magnitude of a toll that would matter there, by default at the untolled flows."""
+    flows = trials.reference.ue.flows if flows is None else flows
     external_cost = trials.times.external_cost(flows)
     return trials.domain.nearest(external_cost + np.average(external_cost, weights=flows))
 

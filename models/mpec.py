@@ -12,6 +12,7 @@ from pyomo.environ import ConcreteModel, Constraint, quicksum, value
 
 from ..assignment.evaluator import routed_score
 from ..assignment.prepared import PreparedProblem
+from ..assignment.prepared.domain import largest_tolls
 from ..problem import Budget, Solution, Status
 from ..problem.arrays import Floats, Mask
 from .formulations.blocks import (
@@ -19,7 +20,6 @@ from .formulations.blocks import (
     add_origin_flows,
     add_potentials,
     add_tolls,
-    largest_tolls,
     minimize_total_travel_time,
     new_model,
     start_from_flows,

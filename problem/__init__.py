@@ -1,7 +1,8 @@
 """What is asked: networks, demand, toll problems, solutions and their files."""
 
-from .budget import Budget
 from .catalog.names import load_instance
+from .contract.budget import Budget
+from .contract.solution import Solution, Status
 from .demand import Demand
 from .errors import InputError
 from .formats.output.links import link_table, write_links
@@ -9,7 +10,6 @@ from .formats.output.tntp_writing import write_tntp
 from .formats.toll_files import read_candidates, read_tolls
 from .instance import Instance
 from .network import Network
-from .solution import Solution, Status
 from .toll_problem import TollProblem
 
 __all__ = [

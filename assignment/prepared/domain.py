@@ -50,3 +50,11 @@ class TollDomain:
     def levels_of(self, link_tolls: Floats) -> Floats:
         """The levels that give these tolls, which are a scheme of the problem."""
         return padded(link_tolls, len(self.caps))
+
+
+def largest_tolls(tolls: Floats, count: int) -> Floats:
+    """A copy in which only the `count` largest tolls are left."""
+    kept = tolls.copy()
+    largest_first = np.argsort(-tolls, kind="stable")
+    kept[largest_first[count:]] = 0.0
+    return kept

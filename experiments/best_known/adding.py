@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ...problem import InputError, Status, TollProblem
-from ...problem.budget import MIN_TOLERANCE
+from ...problem.contract.budget import MIN_TOLERANCE
 from ...problem.instance import fingerprint
 from ..naming import recipe_of
 from ..optima.entries import Entry, ProofRecord, by_fingerprint, read_best_known, write_best_known

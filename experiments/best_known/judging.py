@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ...assignment import Score
 from ...problem import TollProblem
-from ...problem.budget import MIN_TOLERANCE
+from ...problem.contract.budget import MIN_TOLERANCE
 from ...problem.toll_gap import as_toll_gap
 from ..optima.knowledge import Knowledge, Known, Scope
 from ..running.outcome import RunOutcome, Scheme

@@ -10,8 +10,8 @@ from typing import NamedTuple
 from ...assignment import Score, evaluate
 from ...assignment.prepared import for_method
 from ...problem import InputError, Instance, TollProblem, load_instance
-from ...problem.budget import MIN_TOLERANCE
 from ...problem.catalog.built import planted_name
+from ...problem.contract.budget import MIN_TOLERANCE
 from ...problem.instance import fingerprint
 from ...problem.recipe import Recipe
 from ...problem.toll_gap import objective_of, unit_of

@@ -8,12 +8,12 @@ from ...problem.formats.toll_files import tolls_and_notes
 from ..running.outcome import RunOutcome, Scheme
 
 
-class Claim(NamedTuple):
+class ScoredClaim(NamedTuple):
     score: Score
     outcome: RunOutcome
 
 
-def scored_claim(problem: TollProblem, path: str) -> Claim:
+def scored_claim(problem: TollProblem, path: str) -> ScoredClaim:
     """Refuses tolls that are no scheme of the problem."""
     tolls, notes = tolls_and_notes(path, problem.instance.network)
     problem = for_method(problem)
@@ -24,4 +24,4 @@ def scored_claim(problem: TollProblem, path: str) -> Claim:
     score = evaluate(problem.instance, tolls)
     scheme = Scheme.of(problem.instance, score, problem.max_toll)
     outcome = RunOutcome(status=Status.CONVERGED, score=scheme, max_toll=problem.max_toll, notes=(*notes, *score.notes))
-    return Claim(score, outcome)
+    return ScoredClaim(score, outcome)

@@ -9,8 +9,8 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 from rich.table import Column
 
-from ...problem.budget import ProofProgress
-from ..attempt import Phase
+from ...problem.contract.budget import ProofProgress
+from ..attempts.attempt import Phase
 from ..running.supervisor import Display, RunState
 
 PHASE_TEXTS = {None: "starting, and solving UE and SO", Phase.LOADING: "loading the method", Phase.SCORING: "scoring"}

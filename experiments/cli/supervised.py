@@ -7,10 +7,10 @@ from dataclasses import replace
 from typing import Any
 
 from ...problem import Budget, InputError, TollProblem
-from ...problem.budget import DEFAULT_TOLERANCE
 from ...problem.checking.values import whole_number
+from ...problem.contract.budget import DEFAULT_TOLERANCE
 from ...problem.instance import fingerprint, objective_on
-from ..attempt import late_after, run_limits
+from ..attempts.attempt import late_after, run_limits
 from ..best_known.judging import Judgement, judge, refutations
 from ..methods import DEFAULT_METHOD, Method, find_method, parameter_value
 from ..running.messages import Finished

@@ -15,7 +15,7 @@ from ...problem import Status, TollProblem
 from ...problem.errors import first_few
 from ...problem.showing import brief, counted, figure
 from ...problem.toll_gap import coincide, unit_of
-from ..attempt import INTERRUPTED
+from ..attempts.attempt import INTERRUPTED
 from ..best_known.facts import prior_facts
 from ..best_known.judging import Judgement, judgement_of
 from ..naming import problem_name

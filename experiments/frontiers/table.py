@@ -1,7 +1,7 @@
 """A frontier as a table."""
 
 from ...problem import Status
-from ...problem.digests import package_digest
+from ...problem.support.digests import package_digest
 from ...problem.toll_gap import Objective, objective_of
 from ..machine import versions
 from ..naming import problem_name, release_name

@@ -12,12 +12,12 @@ from ...assignment import Score
 from ...assignment.evaluator import real_score
 from ...assignment.prepared import PreparedProblem, prepare_problem
 from ...problem import Budget, InputError, Instance, Status, TollProblem
-from ...problem.budget import DEFAULT_TOLERANCE
 from ...problem.checking.values import amount, whole_number
+from ...problem.contract.budget import DEFAULT_TOLERANCE
 from ...problem.network import Link
 from ...problem.showing import counted
 from ...problem.toll_gap import objective_of
-from ..attempt import run_limits
+from ..attempts.attempt import run_limits
 from ..methods import DEFAULT_METHOD, Method, name_of, takes_start
 from ..notebook.progress import RunLine, line_in_cell
 from ..optima.knowledge import Knowledge

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import cloudpickle
 
 from ...problem import InputError
-from ...problem.digests import digest
+from ...problem.support.digests import digest
 
 DIGEST_DIGITS = 64  # stored runs tell a function's versions apart by a digest of this length
 LIBRARY_FOLDERS = ("site-packages", "dist-packages")

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from ...problem import TollProblem
-from ...problem.budget import ProofProgress, Step
+from ...problem.contract.budget import ProofProgress, Step
 from ...problem.instance import objective_on
 
 REFRESH_SECONDS = 0.5  # also the wait for the first line, so that quick calls in a loop show nothing

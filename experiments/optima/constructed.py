@@ -8,10 +8,10 @@ import numpy as np
 
 from ...problem import Instance, load_instance
 from ...problem.arrays import Floats, Indices
-from ...problem.catalog.built import PlantedName, TownsName, planted_name, towns_name
+from ...problem.catalog.built import PlantedName, planted_name, towns_name
 from ...problem.catalog.towns import Placed, place_towns, towns_instance
-from ...problem.grouping import grouped
 from ...problem.instance import fingerprint
+from ...problem.support.grouping import grouped
 from .entries import SHIPPED, Entry, read_best_known
 
 TOWN_PROOFS = SHIPPED.with_name("towns.json")
@@ -76,10 +76,6 @@ class TownsOptima:
         return Construction(tuple(sorted(tolls)), float(self._tstts[k]), float(self._bounds[k]), self._max_toll)
 
 
-def _of_towns(name: TownsName) -> tuple[Instance, Constructions]:
-    return towns_instance(*name), TownsOptima(place_towns(*name))
-
-
 def _of_planted(name: PlantedName, options: dict[str, Any]) -> tuple[Instance, Constructions]:
     from ...assignment.planting import plant  # only here, since it loads the engine
 
@@ -95,7 +91,7 @@ def constructions_of(instance: Instance) -> Constructions:
     if recipe is None or recipe.demand_scale != 1 or instance.elasticity or recipe.needs_python:
         return lambda _: None
     if towns := towns_name(recipe.source):
-        built, constructions = _of_towns(towns)
+        built, constructions = towns_instance(*towns), TownsOptima(place_towns(*towns))
     elif planted := planted_name(recipe.source):
         built, constructions = _of_planted(planted, dict(recipe.options))
     else:

@@ -9,11 +9,11 @@ from typing import Any, Self
 
 from ...problem import InputError, Status
 from ...problem.checking.records import field_values, is_well_typed
-from ...problem.digests import PACKAGE
 from ...problem.formats.text import parse_json, read_text
 from ...problem.formats.writing import write_atomically
-from ...problem.grouping import grouped
 from ...problem.recipe import Recipe
+from ...problem.support.digests import PACKAGE
+from ...problem.support.grouping import grouped
 
 Json = dict[str, Any]
 FORMAT = 1

@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import NamedTuple, Self
 
 from ...problem import TollProblem
-from ...problem.budget import DEFAULT_TOLERANCE, MIN_TOLERANCE
+from ...problem.contract.budget import DEFAULT_TOLERANCE, MIN_TOLERANCE
 
 SAME_CAP = 2e-7  # relative: the default max_toll has 8 digits, and two machines may round the last one apart
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from ...problem import Status
 from ...problem.showing import counted
+from ..attempts.traces import TARGETS
 from ..naming import with_variant
 from ..running.record import Run
-from ..traces import TARGETS
 from .captions import left_out_note, method_words, warnings_on_runs
 from .comparison import CaseResults, Comparison, by_objective, median_seconds, median_toll_gap
 from .layout.table import Table

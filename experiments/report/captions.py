@@ -2,10 +2,10 @@
 
 from collections.abc import Iterable, Sequence
 
-from ...problem.budget import DEFAULT_TOLERANCE
+from ...problem.contract.budget import DEFAULT_TOLERANCE
 from ...problem.errors import first_few
-from ...problem.grouping import grouped
 from ...problem.showing import counted
+from ...problem.support.grouping import grouped
 from ..naming import release_name
 from ..running.record import Run
 from .comparison import CaseResults, Comparison, by_optimum, by_problem, objectives_of

@@ -10,9 +10,9 @@ from functools import cache, cached_property
 from statistics import median
 from typing import NamedTuple
 
-from ...problem.budget import DEFAULT_TOLERANCE, MIN_TOLERANCE
+from ...problem.contract.budget import DEFAULT_TOLERANCE, MIN_TOLERANCE
 from ...problem.errors import InputError, unknown
-from ...problem.grouping import grouped
+from ...problem.support.grouping import grouped
 from ...problem.toll_gap import OBJECTIVES, TSTT, Objective, as_toll_gap, coincide
 from ..best_known.adding import rank
 from ..best_known.facts import facts_of_runs, scope_of, shipped_entries, shipped_facts

@@ -1,7 +1,7 @@
 """What a report says of its runs' conditions, and of its words."""
 
-from ...problem.digests import package_digest
 from ...problem.showing import counted
+from ...problem.support.digests import package_digest
 from ..machine import versions
 from ..naming import release_name
 from .captions import setting_of

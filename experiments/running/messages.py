@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from ...problem.arrays import Floats
-from ..attempt import Attempt
+from ..attempts.attempt import Attempt
 from ..task import Task
 from .outcome import RunOutcome
 

@@ -9,8 +9,8 @@ from ...problem import Instance, Status
 from ...problem.checking.records import field_values
 from ...problem.showing import ALL_DIGITS
 from ...problem.toll_gap import TSTT, Objective, WelfareFigures, coincide, objective_for, objective_of, toll_gap
-from ..result_fields import ResultFields
-from ..traces import TracePoint
+from ..attempts.result_fields import ResultFields
+from ..attempts.traces import TracePoint
 
 if TYPE_CHECKING:
     from ...assignment import Score

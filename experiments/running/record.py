@@ -6,11 +6,11 @@ from datetime import UTC, datetime
 from typing import Any, NamedTuple, Self
 
 from ...problem import Status
-from ...problem.budget import DEFAULT_TOLERANCE
 from ...problem.checking.records import field_values
-from ...problem.digests import digest
+from ...problem.contract.budget import DEFAULT_TOLERANCE
 from ...problem.instance import is_elastic
 from ...problem.recipe import Recipe
+from ...problem.support.digests import digest
 from ...problem.toll_gap import Objective, objective_for
 from ..machine import hardware, versions
 from ..naming import recipe_of, rule_words, with_variant

@@ -12,11 +12,11 @@ import numpy as np
 
 from ...problem import Demand, InputError, Instance, Network
 from ...problem.checking.records import is_well_typed
-from ...problem.digests import digest
 from ...problem.formats.text import parse_json
 from ...problem.formats.writing import check_writable, write_atomically
 from ...problem.instance import is_elastic
 from ...problem.network import LABELS
+from ...problem.support.digests import digest
 from ..task import Task
 from .outcome import Json
 from .record import ELASTIC_FORMAT, FORMAT, Identity, Plan, Run, identity_of, now

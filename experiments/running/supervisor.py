@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 
 from ...assignment.kernels.compiling.notices import say_once
 from ...problem import Solution, Status
-from ...problem.budget import ProofProgress, Step
-from ..attempt import INTERRUPTED, Attempt, Phase, late_after
+from ...problem.contract.budget import ProofProgress, Step
+from ..attempts.attempt import INTERRUPTED, Attempt, Phase, late_after
+from ..attempts.tracebacks import explain_dump
 from ..task import Task
-from ..tracebacks import explain_dump
 from .memory import usable_bytes
 from .messages import Finished, Notice, RunRequest, ScoreRequest
 from .outcome import RunOutcome

@@ -13,7 +13,7 @@ from ...assignment.kernels.compiling.notices import divert
 from ...assignment.prepared import PreparedProblem, prepare_problem
 from ...problem import InputError, Instance, Status
 from ...problem.processes.channel import channel_to_parent
-from ..attempt import Event, Phase
+from ..attempts.attempt import Event, Phase
 from ..solving import Result, run_method, score_attempt
 from .messages import Finished, Notice, RunRequest, ScoreRequest
 from .outcome import RunOutcome, outcome_of

@@ -9,7 +9,7 @@ from ...assignment.search.levels import tune_levels
 from ...assignment.search.trials import SOLVED_TOLL_GAP, BudgetSpent, Trial, Trials
 from ...problem import Budget, InputError, Solution
 from ...problem.arrays import Floats, Indices
-from ..prospects import TINY, overload
+from ..prospects import TINY, overload, toll_sizes
 
 DESIRABILITY_FLOOR = 0.1  # of the candidates' mean: a good link need not look good alone
 HIGHEST_FLOOR = 0.5  # of the pheromone: with few candidates the trail must still stand out
@@ -57,9 +57,7 @@ class Colony:
     def __init__(self, trials: Trials, rng: np.random.Generator, ants: int, evaporation: float) -> None:
         self._trials, self._rng, self._ants, self._evaporation = trials, rng, ants, evaporation
         self._candidates, self._desirability = trials.domain.variables, desirability(trials)
-        flows = trials.reference.so.flows
-        external_cost = trials.times.external_cost(flows)
-        self._usual_tolls = trials.domain.nearest(external_cost + np.average(external_cost, weights=flows))
+        self._usual_tolls = toll_sizes(trials, trials.reference.so.flows)
 
     def run(self) -> None:
         """Returns when many resets have found nothing better. The best scheme is then `trials.best`."""

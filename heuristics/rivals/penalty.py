@@ -11,10 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...assignment.prepared import PreparedProblem
+from ...assignment.prepared.domain import largest_tolls
 from ...assignment.search.levels import tune_levels
 from ...assignment.search.trials import SOLVED_TOLL_GAP, BudgetSpent, Trial, Trials
 from ...problem import Budget, Solution
-from .penalty_blocks import Blocks, Weights, largest
+from .penalty_blocks import Blocks, Weights
 
 # Each start draws these from a range, because the links that it ends on jump with them.
 FIRST_EQUILIBRIUM_WEIGHT = (0.1, 3.0)  # the authors take 1. Less keeps the flows nearer to the system optimum
@@ -129,19 +130,19 @@ class Decomposition:
     def _round(self, dense: Trial, weights: Weights, effort: Effort) -> tuple[Trial, Residuals]:
         trials, blocks = self._trials, self._blocks
         for _ in range(effort.sweeps):
-            sparse = largest(dense.tolls, trials.problem.k)
+            sparse = largest_tolls(dense.tolls, trials.problem.k)
             flows = blocks.best_flows(dense.tolls, weights)
             last, dense = dense, blocks.better_tolls(dense, flows, sparse, weights, effort.toll_steps)
             if dense is last or is_closing(trials.budget):
                 break
-        total, kept = dense.tolls.sum(), largest(dense.tolls, trials.problem.k).sum()
+        total, kept = dense.tolls.sum(), largest_tolls(dense.tolls, trials.problem.k).sum()
         return dense, Residuals(
             equilibrium=blocks.disequilibrium(flows, dense) / trials.reference.possible_saving,
             sparsity=1 - kept / total if total > 0 else 0.0,
         )
 
     def _set_levels(self, dense: Trial, steps: int = LEVEL_STEPS) -> None:
-        scheme = self._trials.at(largest(dense.tolls, self._trials.problem.k))
+        scheme = self._trials.at(largest_tolls(dense.tolls, self._trials.problem.k))
         tune_levels(self._trials, scheme, scheme.tolled, steps=steps, tolerance=LEVEL_TOLERANCE)
 
 

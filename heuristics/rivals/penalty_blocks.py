@@ -30,14 +30,6 @@ class Weights(NamedTuple):
     sparsity: float  # rho2, a flow over a time
 
 
-def largest(tolls: Floats, k: int) -> Floats:
-    """The block u: the scheme of at most k tolls that is nearest to these."""
-    kept = np.argsort(-tolls, kind="stable")[:k]
-    sparse = np.zeros(len(tolls))
-    sparse[kept] = tolls[kept]
-    return sparse
-
-
 class Blocks:
     """A trial holds z and its equilibrium, and so V(z). Every assignment is one iteration of the budget."""
 

@@ -147,11 +147,3 @@ def tolls_of(model: ConcreteModel, data: Scaled) -> Floats:
     for link, switch in getattr(model, "tolled", {}).items():
         tolls[link - 1] *= round(switch.value or 0.0)
     return np.where(tolls > LEAKED_TOLL, tolls, 0.0) * data.time_unit
-
-
-def largest_tolls(tolls: Floats, count: int) -> Floats:
-    """A copy in which only the `count` largest tolls are left."""
-    kept = tolls.copy()
-    largest_first = np.argsort(-tolls, kind="stable")
-    kept[largest_first[count:]] = 0.0
-    return kept

@@ -3,8 +3,8 @@
 import math
 from typing import Any
 
-from ..digests import package_digest
 from ..errors import InputError
+from ..support.digests import package_digest
 
 CONNECT_SECONDS = 15
 

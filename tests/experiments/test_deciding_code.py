@@ -5,7 +5,7 @@ import pytest
 from ktoll.experiments import deciding_code
 from ktoll.experiments.deciding_code import deciding_digest, deciding_files, read_module
 from ktoll.experiments.methods import BUILT_IN, Method, find_method
-from ktoll.problem.digests import PACKAGE
+from ktoll.problem.support.digests import PACKAGE
 
 SAMPLE = """
 class Step(Base):
@@ -57,8 +57,8 @@ def test_every_version_of_python_gives_the_same_digest(digest_of):
     [
         ("assignment/kernels/newton/cholesky.py", set(METHODS)),
         ("assignment/evaluator.py", set(METHODS)),
-        ("problem/budget.py", set(METHODS)),
-        ("experiments/attempt.py", set(METHODS)),
+        ("problem/contract/budget.py", set(METHODS)),
+        ("experiments/attempts/attempt.py", set(METHODS)),
         ("experiments/traces.py", set(METHODS)),
         ("assignment/search/trials.py", set(METHODS) - {"own"}),
         ("models/proofs/proof.py", {"exact", "enumerate"}),

@@ -93,7 +93,7 @@ def test_no_kernel_is_compiled_or_loaded_during_a_run():
     code = """
 import gc
 from numba.core.dispatcher import Dispatcher
-from ktoll.experiments.attempt import Phase
+from ktoll.experiments.attempts.attempt import Phase
 from ktoll.experiments.methods import BUILT_IN, find_method
 from ktoll.experiments.solving import run_method
 from ktoll.problem import Budget, TollProblem, load_instance

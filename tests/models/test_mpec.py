@@ -6,7 +6,7 @@ from ktoll.experiments import solve
 from ktoll.models import Outcome
 from ktoll.models.mpec import Search, mpec
 from ktoll.problem import Budget, Status, TollProblem
-from ktoll.problem.budget import watched
+from ktoll.problem.contract.budget import watched
 
 
 def test_mpec_finds_an_optimum_and_claims_no_proof(nine_node):

@@ -1,7 +1,7 @@
 import pytest
 
-from ktoll.problem import digests
-from ktoll.problem.digests import digest, package_digest, sources_digest
+from ktoll.problem.support import digests
+from ktoll.problem.support.digests import digest, package_digest, sources_digest
 
 
 def test_a_value_keeps_the_digest_that_stored_runs_hold():

@@ -8,7 +8,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.extending import intrinsic
 
-from ....problem.digests import sources_digest
+from ....problem.support.digests import sources_digest
 from .caching import compiling_together, new_cache
 from .linking import EntryCompiler, InnerCompiler
 from .references import DIGEST_DIGITS, type_of

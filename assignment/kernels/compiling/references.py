@@ -13,7 +13,7 @@ from numba.core import cgutils
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import NativeValue, lower_getattr_generic, models, register_model, unbox
 
-from ....problem.digests import digest
+from ....problem.support.digests import digest
 
 DIGEST_DIGITS = 10  # few, since Numba puts them in the names of functions and files
 

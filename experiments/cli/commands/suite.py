@@ -10,8 +10,8 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
 from ....problem import InputError
-from ....problem.digests import digest
 from ....problem.formats.writing import check_writable
+from ....problem.support.digests import digest
 from ...report.comparison import check_against
 from ...report.layout.table import one_line
 from ...running.runner import run_tasks, unfinished

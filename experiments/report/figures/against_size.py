@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from matplotlib.axes import Axes
 from matplotlib.ticker import NullFormatter
 
-from ....problem.budget import DEFAULT_TOLERANCE
+from ....problem.contract.budget import DEFAULT_TOLERANCE
 from ...running.store import Store
 from ..captions import cases_note, sentences
 from ..comparison import CaseResults, Comparison, median_toll_gap

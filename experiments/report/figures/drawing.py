@@ -14,7 +14,7 @@ from matplotlib.ticker import FuncFormatter
 from PIL import Image
 
 from ....problem.arrays import Floats
-from ....problem.digests import digest
+from ....problem.support.digests import digest
 from ..layout.table import one_line
 
 COLUMN_INCHES, CHART_INCHES = 3.4, 2.8  # a width and a height

@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ....problem.arrays import Floats
+from ...attempts.traces import TARGETS
 from ...running.store import Store
-from ...traces import TARGETS
 from ..captions import cases_note, left_out_note, repeats_note, sentences
 from ..comparison import CaseResults, Comparison, by_objective, by_optimum, case_weights
 from ..layout.cells import target_text

@@ -20,7 +20,7 @@ SMALL_OFFSET, LARGE_OFFSET = 0.011, 0.003  # of the extent: how far a link lies 
 LANE_WIDTH = 3  # offsets: how much further out each parallel link lies
 
 
-class Roads(NamedTuple):
+class RoadLayout(NamedTuple):
     nodes: Floats  # by node and axis
     lines: Floats  # by link, end and axis
     directions: Floats  # unit vectors, by link
@@ -92,7 +92,7 @@ def _lanes(network: Network) -> Floats:
     return np.array(lanes, dtype=float)
 
 
-def roads_of(network: Network) -> Roads | None:
+def roads_of(network: Network) -> RoadLayout | None:
     """Each direction lies on its own right-hand side. There is no map of a large network without coordinates."""
     given = _given_positions(network)
     if given is None and len(network.node_ids) > MOST_LAID_OUT_NODES:
@@ -107,4 +107,4 @@ def roads_of(network: Network) -> Roads | None:
     offset *= 1 + LANE_WIDTH * _lanes(network)[:, None]
     lines = np.stack([nodes[network.tail], nodes[network.head]], axis=1) + offset[:, None]
     is_parted = given is not None and not np.array_equal(nodes, given, equal_nan=True)
-    return Roads(nodes, lines, directions, given is None, is_parted)
+    return RoadLayout(nodes, lines, directions, given is None, is_parted)

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 
 from ....problem.arrays import Floats
 from .drawing import figure_of
-from .roads import Roads
+from .roads import RoadLayout
 
 FONT_SIZE = 7
 # Lengths are in points.
@@ -29,7 +29,7 @@ def _overlaps(places: Floats, half_size: Floats, centres: Floats, half_sizes: Fl
     return (np.abs(places[:, None] - centres) < half_size + half_sizes).all(axis=2).sum(axis=1)
 
 
-def label_tolls(axes: Axes, roads: Roads, markers: dict[int, Floats], tolls: Floats) -> None:
+def label_tolls(axes: Axes, roads: RoadLayout, markers: dict[int, Floats], tolls: Floats) -> None:
     """`markers` are by array position. The axes must have their final size."""
     figure_of(axes).draw_without_rendering()
     spots = _in_points(axes, np.array(list(markers.values())))

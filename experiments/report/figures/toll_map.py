@@ -18,7 +18,7 @@ from ...running.store import Store
 from ..captions import sentences
 from ..comparison import Comparison
 from .drawing import Picture, add_legend_below, file_name, finish, literal, new_axes
-from .roads import Roads, roads_of
+from .roads import RoadLayout, roads_of
 from .sampling import sampled_instances
 from .toll_labels import label_tolls
 
@@ -33,7 +33,7 @@ ABOVE_LABELS = 4  # a z-order
 CHANGES = ((1, "#00306B", "-", "more flow"), (-1, "#E0761B", (0, (1.5, 0.6)), "less flow"))
 
 
-def _draw_changes(axes: Axes, roads: Roads, change: Floats) -> None:
+def _draw_changes(axes: Axes, roads: RoadLayout, change: Floats) -> None:
     share = np.abs(change) / (np.abs(change).max() or 1.0)
     unchanged = list(roads.lines[share < VISIBLE_CHANGE])
     axes.add_collection(LineCollection(unchanged, colors="0.8", linewidths=0.7 if roads.is_small else 0.3))
@@ -46,7 +46,7 @@ def _draw_changes(axes: Axes, roads: Roads, change: Floats) -> None:
             axes.plot([], [], color=colour, linewidth=2, linestyle=dashes, label=label)
 
 
-def _draw_arrows(axes: Axes, roads: Roads) -> None:
+def _draw_arrows(axes: Axes, roads: RoadLayout) -> None:
     axes.quiver(
         *roads.spots(ARROW_PLACE).T,
         *roads.directions.T,
@@ -61,19 +61,19 @@ def _draw_arrows(axes: Axes, roads: Roads) -> None:
     )
 
 
-def _label_nodes(axes: Axes, network: Network, roads: Roads) -> None:
+def _label_nodes(axes: Axes, network: Network, roads: RoadLayout) -> None:
     circle = {"boxstyle": "circle,pad=0.2", "facecolor": "white", "linewidth": 0.6}
     for node, point in zip(network.node_ids, roads.nodes, strict=True):
         axes.annotate(literal(str(node)), point, ha="center", va="center_baseline", fontsize=6.5, bbox=circle)
 
 
-def _markers(roads: Roads, tolls: Floats) -> dict[int, Floats]:
+def _markers(roads: RoadLayout, tolls: Floats) -> dict[int, Floats]:
     """By array position, for the tolled links whose ends both have coordinates."""
     spots = roads.spots(TOLL_PLACE)
     return {int(link): spots[link] for link in np.flatnonzero(tolls) if np.isfinite(spots[link]).all()}
 
 
-def _mark_tolls(axes: Axes, roads: Roads, tolls: Floats) -> None:
+def _mark_tolls(axes: Axes, roads: RoadLayout, tolls: Floats) -> None:
     """Each marker points the way of its link, which tells the two directions of a road apart."""
     size = 8 if roads.is_small else 6
     look = {"color": "black", "markerfacecolor": "white", "markeredgewidth": 0.8, "markersize": size, "linestyle": ""}
@@ -85,7 +85,7 @@ def _mark_tolls(axes: Axes, roads: Roads, tolls: Floats) -> None:
         axes.plot([], [], marker=DART, label="toll, this way", **look)  # type: ignore[arg-type]
 
 
-def _remarks(roads: Roads, tolls: Floats) -> list[str]:
+def _remarks(roads: RoadLayout, tolls: Floats) -> list[str]:
     """They go on the figure itself, which is often shown without its caption."""
     undrawn = int(np.isnan(roads.lines).any(axis=(1, 2)).sum())
     undrawn_tolls = np.count_nonzero(tolls) - len(_markers(roads, tolls))
@@ -93,7 +93,7 @@ def _remarks(roads: Roads, tolls: Floats) -> list[str]:
     return [SCHEMATIC] * roads.is_schematic + [PARTED] * roads.is_parted + [lacking] * bool(undrawn)
 
 
-def map_height(roads: Roads) -> float:
+def map_height(roads: RoadLayout) -> float:
     """Inches: the network's shape at one column's width, with room for the title and the legend."""
     width, height = roads.extent
     return float(np.clip(0.9 + 3.2 * height / (width or 1.0), 2.2, 4.8))
@@ -103,7 +103,7 @@ def _flow_changes(instance: Instance, score: Score) -> Floats:
     return score.flows - prepare(instance).real_reference.ue.flows
 
 
-def draw_map(axes: Axes, instance: Instance, roads: Roads, score: Score, name: str) -> None:
+def draw_map(axes: Axes, instance: Instance, roads: RoadLayout, score: Score, name: str) -> None:
     """All but the tolls' levels, which `add_levels` places once the legend has taken its room."""
     _draw_changes(axes, roads, _flow_changes(instance, score))
     _mark_tolls(axes, roads, score.tolls)
@@ -119,7 +119,7 @@ def draw_map(axes: Axes, instance: Instance, roads: Roads, score: Score, name: s
     axes.set(xticks=[], yticks=[], frame_on=False)
 
 
-def add_levels(axes: Axes, roads: Roads, tolls: Floats) -> None:
+def add_levels(axes: Axes, roads: RoadLayout, tolls: Floats) -> None:
     if roads.is_small and 0 < len(markers := _markers(roads, tolls)) <= MOST_LABELLED_TOLLS:
         label_tolls(axes, roads, markers, tolls)
 

@@ -2,7 +2,7 @@
 
 from statistics import fmean, median
 
-from ....problem.budget import DEFAULT_TOLERANCE
+from ....problem.contract.budget import DEFAULT_TOLERANCE
 from ..captions import cases_note, repeats_note, sentences
 from ..comparison import CaseResults, Comparison, by_optimum
 from ..layout.cells import number_cell

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ....problem.digests import digest
+from ....problem.support.digests import digest
 from ....problem.toll_gap import as_toll_gap
 from ...running.record import Run
 from ..captions import marks_note, sentences

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from operator import attrgetter
 
-from ....problem.budget import DEFAULT_TOLERANCE, MIN_TOLERANCE
+from ....problem.contract.budget import DEFAULT_TOLERANCE, MIN_TOLERANCE
 from ...running.record import Run
 from ..captions import marks_note, sentences
 from ..comparison import CaseResults, Comparison, at_median, objectives_of

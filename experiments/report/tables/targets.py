@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from ...traces import TARGETS
+from ...attempts.traces import TARGETS
 from ..captions import cases_note, definition_note, left_out_note, repeats_note, seeds_note, sentences
 from ..comparison import CaseResults, Comparison, case_weights
 from ..layout.cells import target_text, with_best_in_bold

@@ -13,9 +13,9 @@ from filelock import FileLock, Timeout
 
 from ....problem import InputError
 from ....problem.arrays import Floats
-from ....problem.digests import digest
 from ....problem.formats.text import parse_json
 from ....problem.formats.writing import check_writable, write_atomically
+from ....problem.support.digests import digest
 from ..proof import Proof
 from .cells.judge import TollCell
 from .cells.polytope import Polytope

@@ -2,7 +2,7 @@
 
 import math
 
-from ....problem.budget import SetCount
+from ....problem.contract.budget import SetCount
 from ..proof import Proof
 from .work_queue import STAGES, WorkQueue
 

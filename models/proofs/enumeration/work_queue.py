@@ -8,7 +8,7 @@ from collections import deque
 from itertools import count, islice
 from typing import NamedTuple
 
-from ....problem.budget import MIN_TOLERANCE
+from ....problem.contract.budget import MIN_TOLERANCE
 from .covering.faces import Links
 from .order import batches
 from .work import Batch, Report, Work

@@ -12,9 +12,10 @@ from itertools import count
 import numpy as np
 
 from ....assignment.prepared import PreparedProblem
+from ....assignment.prepared.domain import largest_tolls
 from ....problem import Budget, Solution, Status
 from ....problem.arrays import Floats, Indices
-from ...formulations.blocks import LEAKED_TOLL, largest_tolls
+from ...formulations.blocks import LEAKED_TOLL
 from ...formulations.bounds import Bounds
 from ...formulations.units import Scaled, oversize
 from ...solvers.certified_lp import CertifiedLp

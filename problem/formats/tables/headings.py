@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from ...errors import InputError
-from ...grouping import grouped
+from ...support.grouping import grouped
 from ..text import simplified
 
 Columns = Mapping[str, Collection[str]]

@@ -1,13 +1,13 @@
 import pytest
 
 from ktoll.assignment.prepared import prepare_problem
-from ktoll.experiments.attempt import Phase
+from ktoll.experiments.attempts.attempt import Phase
 from ktoll.experiments.cli.progress import activity
 from ktoll.experiments.running.supervisor import RunState
 from ktoll.models.proofs.enumeration import progress
 from ktoll.models.proofs.enumeration.search import enumeration
 from ktoll.problem import Budget, TollProblem
-from ktoll.problem.budget import ProofProgress, SetCount, watched
+from ktoll.problem.contract.budget import ProofProgress, SetCount, watched
 
 
 def test_the_terminal_shows_the_sets_the_scheme_the_bound_and_the_time_left():

@@ -3,15 +3,16 @@ import pytest
 
 from ktoll.assignment.origin_solver import OriginSolver
 from ktoll.assignment.prepared import prepare_problem
+from ktoll.assignment.prepared.domain import largest_tolls
 from ktoll.assignment.search.trials import Trials
 from ktoll.experiments import solve
 from ktoll.heuristics.rivals.penalty import Decomposition, Effort, Residuals, penalty, raised
-from ktoll.heuristics.rivals.penalty_blocks import Blocks, Weights, largest
+from ktoll.heuristics.rivals.penalty_blocks import Blocks, Weights
 from ktoll.problem import Budget, TollProblem
 
 
 def test_the_sparse_block_keeps_the_largest_tolls():
-    assert largest(np.array([1.0, 4, 0, 3]), 2).tolist() == [0, 4, 0, 3]
+    assert largest_tolls(np.array([1.0, 4, 0, 3]), 2).tolist() == [0, 4, 0, 3]
 
 
 def test_the_flow_block_lies_between_the_optimum_and_the_equilibrium(roads):

@@ -8,8 +8,8 @@ from concurrent.futures import Future
 from contextlib import contextmanager
 from typing import Any
 
-from .....problem.digests import package_digest
 from .....problem.processes.scheduler import check_same_code, connect
+from .....problem.support.digests import package_digest
 from ...proof import Proof
 from .interface import WorkersLost
 from .messages import WorkerSetup, WorkReply, WorkRequest

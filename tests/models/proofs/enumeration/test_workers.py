@@ -65,7 +65,7 @@ def test_a_dask_worker_is_killed_in_the_middle_of_a_proof(prove, at_item, cluste
 
 def test_a_dask_worker_with_other_code_is_refused_by_a_proof_and_by_a_suite(prove, cluster, monkeypatch, tmp_path):
     cluster.add_worker()
-    monkeypatch.setattr("ktoll.problem.digests.sources_digest", lambda _: "edited")
+    monkeypatch.setattr("ktoll.problem.support.digests.sources_digest", lambda _: "edited")
     with pytest.raises(InputError, match="a Dask worker has another version of ktoll"):
         prove(scheduler=cluster.address)
     with pytest.raises(InputError, match="a Dask worker has another version of ktoll"):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..problem.budget import Step
+from ...problem.contract.budget import Step
 
 TARGETS = (1e-2, 1e-3, 1e-4)  # in toll gap: from where the paper's search stops to where a run counts as optimal
 TRACE_POINTS = (8, 300)  # fewest and most; in between, as many as TRACE_WORK allows

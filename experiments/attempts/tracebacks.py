@@ -5,7 +5,7 @@ import sysconfig
 import traceback
 from pathlib import Path
 
-from ..problem.digests import PACKAGE, SOURCE_FOLDERS
+from ...problem.support.digests import PACKAGE, SOURCE_FOLDERS
 
 Frame = tuple[str, int]  # a file and a line
 _DUMPED_FRAME = re.compile(r'^  File "(.+)", line (\d+) in ', re.MULTILINE)

@@ -9,8 +9,8 @@ from dataclasses import dataclass, replace
 from enum import Enum
 from typing import Any
 
-from ..problem import Budget, InputError, Solution, Status, TollProblem
-from ..problem.budget import ProofProgress, Step, watched
+from ...problem import Budget, InputError, Solution, Status, TollProblem
+from ...problem.contract.budget import ProofProgress, Step, watched
 from .tracebacks import explain_error
 
 log = logging.getLogger(__name__)

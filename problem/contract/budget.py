@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .checking.values import amount, check_amounts, positive_number, real_array, whole_number
-from .errors import InputError
-from .network import Link, Network
+from ..checking.values import amount, check_amounts, positive_number, real_array, whole_number
+from ..errors import InputError
+from ..network import Link, Network
+from ..toll_problem import Tolls, toll_vector
 from .solution import Solution, Status
-from .toll_problem import Tolls, toll_vector
 
 DEFAULT_TOLERANCE = 1e-4  # in toll gap: below the last digit that tables print
 MIN_TOLERANCE = 1e-6  # the evaluator's own accuracy

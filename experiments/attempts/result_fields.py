@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from ..problem import Status
-from ..problem.toll_gap import WelfareFigures, as_toll_gap
+from ...problem import Status
+from ...problem.toll_gap import WelfareFigures, as_toll_gap
 from .traces import TracePoint
 
 

@@ -5,7 +5,7 @@ import json
 from functools import cache
 from pathlib import Path
 
-PACKAGE = Path(__file__).parents[1]
+PACKAGE = Path(__file__).parents[2]
 SOURCE_FOLDERS = ("problem", "assignment", "models", "heuristics", "experiments")
 DIGITS = 20  # hexadecimal: short enough for a file name, and too many for two runs to share by chance
 

@@ -1,0 +1,1 @@
+"""What a method is given beside its problem, and what it answers."""
