@@ -9,8 +9,9 @@ import numpy as np
 
 from ..arrays import Floats
 from ..checking.limits import MAX_MAGNITUDE, MAX_OD_PAIRS
-from ..errors import InputError, first_few, unknown
+from ..errors import InputError, first_few
 from ..network import NodeId
+from .matrices.choosing import chosen_matrix
 from .read_report import ReadReport
 from .text import HDF5_SIGNATURE, parse_label, simplified, starts_with
 from .trips import TripList, check_zone_count
@@ -18,11 +19,6 @@ from .trips import TripList, check_zone_count
 CELLS_AT_ONCE = 2_000_000  # 16 MB, so that memory follows the trips and not the matrix
 LONGEST_LABEL = 1000  # bytes: a lookup of longer values holds no zones, and could be vast
 _ZONE_LOOKUP = re.compile(r"(zone|taz)s?(id|no|num|number)?s?|mainindex")
-_WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+")
-_SKIM_WORD = re.compile(
-    r".*(time|cost|distance|skim)s?|dist|length|tt|fftt|ivtt?|gc|tolls?|fares?|speed|impedance|logsum"
-)
-_TRIPS_WORD = re.compile(r"trips?|demand|flows?|volumes?")
 
 
 def is_omx(path: Path) -> bool:
@@ -88,23 +84,9 @@ def _check_size(path: Path, data: Any) -> None:
                 raise InputError(f"{path}: more than {MAX_OD_PAIRS:,} OD pairs, which is the limit; merge some zones")
 
 
-def _is_named_like_a_skim(name: str) -> bool:
-    words = [word.lower() for word in _WORD.findall(name)]
-    return any(map(_SKIM_WORD.fullmatch, words)) and not any(map(_TRIPS_WORD.fullmatch, words))
-
-
 def _read(file: Any, path: Path, matrix: str | None, zones: Collection[NodeId], report: ReadReport) -> TripList:
-    names = list(file.get("data", ()))
-    if matrix is None and len(names) != 1:
-        raise InputError(f"{path}: holds {len(names)} matrices ({first_few(names)}); choose one with --matrix")
-    if matrix is None and _is_named_like_a_skim(names[0]):
-        raise InputError(
-            f"{path}: its only matrix, {names[0]!r}, is named like a skim; name the trips file with --trips or, "
-            f"if these are trips, give --matrix {names[0]}"
-        )
-    if matrix is not None and matrix not in names:
-        raise InputError(f"{path}: {unknown('matrix', matrix, names)}")
-    data = file["data"][matrix or names[0]]
+    name = chosen_matrix(path, list(file.get("data", ())), matrix)
+    data = file["data"][name]
     _check_size(path, data)
     if data.shape[0] != data.shape[1] and not len(file.get("lookup", ())):
         raise InputError(f"{path}: a matrix without lookups must be square, and this one has shape {data.shape}")
@@ -121,7 +103,7 @@ def _read(file: Any, path: Path, matrix: str | None, zones: Collection[NodeId], 
         missing += count
     if missing:
         report.notes.append(f"{missing} cells of {path.name} hold its NA value, and count as no trips")
-    report.files["trips"], report.columns["trips"] = str(path), [matrix or names[0]]
+    report.files["trips"], report.columns["trips"] = str(path), [name]
     return trips
 
 

@@ -10,16 +10,19 @@ from ..network import Network, NodeId
 from . import tntp
 from .builder import check_link_count
 from .finding.folder import Folder, best, entries_of, named_sheets, only, tool_settings
+from .foreign import refuse_foreign
 from .gmns.dialects import GMNS_NAMES, PLAIN
 from .gmns.links import Surroundings, open_links, read_links
 from .gmns.nodes import Nodes, has_coordinates, names_zones, node_column, read_nodes, with_coordinates
 from .gmns.settings import Settings, read_settings
 from .gmns.uses import Uses
 from .joining import build_instance
+from .matrices.opening import is_text_matrix, read_text_matrix
 from .omx import is_omx, read_omx
 from .read_report import Options, ReadReport
 from .tables.columns import LINK_COLUMNS, NODE_COLUMNS, USE_LISTS
-from .tables.opening import Place, is_workbook, open_table
+from .tables.opening import Part, Place, has_parts, open_table
+from .tables.sqlite.database import DatabaseTable, has_more_records
 from .tables.table import Table
 from .tables.workbook import Sheet, has_more_rows
 from .text import has_more_numbered_lines
@@ -32,19 +35,21 @@ def _check_size(links: Place) -> None:
     """At once, before memory is spent."""
     if isinstance(links, Sheet):
         check_link_count(str(links), has_more_rows(links, MAX_LINKS))
+    elif isinstance(links, DatabaseTable):
+        check_link_count(str(links), has_more_records(links, MAX_LINKS))
     elif isinstance(links, Path):
         check_link_count(str(links), has_more_numbered_lines(links, MAX_LINKS))
 
 
 def _is_tntp_network(links: Place) -> bool:
-    if not isinstance(links, Path) or is_workbook(links):
+    if not isinstance(links, Path) or has_parts(links):
         return False
     return tntp.is_tntp(links) or (tntp.is_bare(links) and len(open_table(links, LINK_COLUMNS, "links").positions) < 2)
 
 
 def _sheet_for(role: str, given: Place, title: str | None = None) -> Place:
-    """A workbook that the user names may hold other tables too."""
-    if not isinstance(given, Path) or not is_workbook(given):
+    """A workbook or a database that the user names may hold other tables too."""
+    if not isinstance(given, Path) or not has_parts(given):
         return given
     entries = entries_of(given)
     found = named_sheets(entries, title or "") or best(role, entries) or entries
@@ -99,6 +104,8 @@ class _Reading:
         self._coordinates = given or table
 
     def read_network(self) -> Network:
+        if isinstance(self._links, Path):  # it may have been chosen by its name alone
+            refuse_foreign(self._links)
         _check_size(self._links)
         if _is_tntp_network(self._links):
             assert isinstance(self._links, Path)
@@ -138,12 +145,14 @@ class _Reading:
             raise InputError("a links DataFrame needs trips= as well")
         if isinstance(place, Path) and (is_omx(place) or (place.suffix.lower() == ".omx" and matrix is None)):
             return read_omx(place, matrix, self._zones() or set(network.node_ids), report)
+        if isinstance(place, Path) and is_text_matrix(place):
+            return read_text_matrix(place, matrix, report)
         if isinstance(place, Path) and tntp.is_tntp(place):
             if matrix is not None:
                 raise InputError(f"{place}: the matrix {matrix!r} was asked for, but a TNTP file has only one")
             report.files["trips"] = str(place)
             return tntp.read_trips(place)
-        return read_trip_table(place, None if isinstance(place, Sheet) and place.title == matrix else matrix, report)
+        return read_trip_table(place, None if isinstance(place, Part) and place.title == matrix else matrix, report)
 
     def _zones(self) -> set[NodeId]:
         return {zone for zone in self.nodes.zone_of.values() if zone is not None} if self.nodes else set()
@@ -166,6 +175,9 @@ def read_files(
 ) -> Instance:
     """`links` is a folder, a file or a DataFrame. The other two are looked for beside it, unless they are given."""
     try:
+        for given in (links, trips, nodes):
+            if isinstance(given, Path) and given.is_file():
+                refuse_foreign(given)
         reading = _Reading(links, nodes, options, report)
         network = reading.add_coordinates(reading.read_network())
         listed = reading.read_trips(trips, network)

@@ -29,11 +29,12 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 ZIP_SIGNATURE, HDF5_SIGNATURE = b"PK\x03\x04", b"\x89HDF"
+SQLITE_SIGNATURE, GZIP_SIGNATURE = b"SQLite format 3\0", b"\x1f\x8b"
 _BINARY = {
     ZIP_SIGNATURE: "a zip archive or a workbook, where text was expected",
     b"\xd0\xcf\x11\xe0": "an old or encrypted Excel workbook; save it as .xlsx, with no password",
-    b"SQLite format 3": "a database; export its links and nodes as CSV",
-    b"\x1f\x8b": "a gzip archive; unpack it",
+    SQLITE_SIGNATURE: "a database, where text was expected",
+    GZIP_SIGNATURE: "a gzip archive; unpack it",
     HDF5_SIGNATURE: "an OMX file, which can hold only demand",
     b"version https://git-lfs": "a Git LFS pointer; download the file that it points to",
 }

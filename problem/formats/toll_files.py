@@ -14,7 +14,7 @@ from ..toll_problem import toll_vector
 from .reading import File
 from .tables.columns import FROM, TO
 from .tables.headings import Columns, Grid, bracketed
-from .tables.opening import is_workbook, open_table
+from .tables.opening import has_parts, open_table
 from .tables.table import Row, Table
 from .text import parse_json, parse_label, read_lines, read_text
 from .writing import spreadsheet_text
@@ -43,7 +43,7 @@ def _json_table(path: Path) -> Table:
 
 
 def _open(path: Path) -> Table:
-    if is_workbook(path):
+    if has_parts(path):
         return open_table(path, COLUMNS, "tolls")
     first = next((line.strip() for line in read_lines(path) if line.strip()), "")
     if first.startswith(("{", "[")):

@@ -1,9 +1,10 @@
-"""What a file or a sheet holds, judged by its first rows."""
+"""What a file, or a part of one, holds, judged by its first rows."""
 
 from pathlib import Path
 
 from ...errors import InputError
 from .. import tntp
+from ..matrices.opening import is_text_matrix
 from ..omx import is_omx
 from ..tables.columns import (
     CAPACITIES,
@@ -16,9 +17,8 @@ from ..tables.columns import (
     names,
 )
 from ..tables.headings import Columns, heading
-from ..tables.opening import open_table
+from ..tables.opening import Part, open_table
 from ..tables.table import Table
-from ..tables.workbook import Sheet
 
 _OTHER_COLUMNS: Columns = {
     "flow": names("volume flow"),
@@ -72,10 +72,10 @@ def _role_of_table(table: Table) -> str | None:
     return "trips" if _is_matrix(table) else None
 
 
-def examine(place: Path | Sheet) -> tuple[str | None, bool]:
+def examine(place: Path | Part) -> tuple[str | None, bool]:
     """The role, or None if the content does not tell; and whether it has link flows, as results do."""
     try:
-        if isinstance(place, Path) and is_omx(place):
+        if isinstance(place, Path) and (is_omx(place) or is_text_matrix(place)):
             return "trips", False
         if isinstance(place, Path) and tntp.is_tntp(place):
             return tntp.TntpFile(place).kind, False

@@ -1,4 +1,4 @@
-"""Chooses, among the files of a folder or the sheets of a workbook, the one for each role."""
+"""Chooses, among the files of a folder or the parts of a file, the one for each role."""
 
 from collections.abc import Iterator
 from enum import IntEnum
@@ -6,8 +6,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ...errors import InputError, first_few
-from ..tables.opening import is_workbook
-from ..tables.workbook import Sheet, sheets_of
+from ..foreign import refuse_foreign
+from ..matrices.opening import is_text_matrix
+from ..omx import is_omx
+from ..tables.opening import Part, has_parts, parts_of
+from ..tables.sqlite.connection import is_database
+from ..tables.sqlite.database import DatabaseTable
 from .content import examine
 from .names import Hint, hint_of
 
@@ -27,6 +31,7 @@ DOCUMENT_ENDINGS = {
     ".yaml",
     ".toml",
 }
+PROJECT_FILE, PROJECT_MATRICES = "project_database.sqlite", "matrices"  # as AequilibraE lays a project out
 TOOL_SETTINGS = {"settings.yml", "settings.yaml", "settings.csv"}
 
 
@@ -41,20 +46,35 @@ class Claim(IntEnum):
 
 
 class Entry(NamedTuple):
-    place: Path | Sheet
+    place: Path | Part
     path: Path
     role: str | None  # by its content
     hint: Hint
     has_flows: bool = False
 
     @property
+    def in_database(self) -> bool:
+        return isinstance(self.place, DatabaseTable)
+
+    @property
+    def is_tool_matrix(self) -> bool:
+        return (
+            self.role == "trips"
+            and isinstance(self.place, Path)
+            and not is_omx(self.place)
+            and is_text_matrix(self.place)
+        )
+
+    @property
     def name(self) -> str:
-        return f"{self.path.name} (sheet {self.place.title})" if isinstance(self.place, Sheet) else self.path.name
+        if isinstance(self.place, Path):
+            return self.path.name
+        return f"{self.path.name} ({'table' if self.in_database else 'sheet'} {self.place.title})"
 
     def claim(self, role: str) -> Claim | None:
         hint = self.hint
         if self.role != role:
-            if hint.role != role or self.path.suffix.lower() not in TABLE_ENDINGS:
+            if hint.role != role or not (self.in_database or self.path.suffix.lower() in TABLE_ENDINGS):
                 return None
             return (
                 Claim.PLAIN_NAME if hint.ends_in_role and not (hint.is_backup or hint.is_output) else Claim.LOOSE_NAME
@@ -67,12 +87,12 @@ class Entry(NamedTuple):
 
 
 def entries_of(path: Path) -> list[Entry]:
-    """The file, or each sheet of a workbook."""
-    hint = hint_of(path.stem, path.suffix)
-    if not is_workbook(path):
+    """The file, or each sheet of a workbook, or each table of a database."""
+    hint = Hint() if path.name == PROJECT_FILE else hint_of(path.stem, path.suffix)
+    if not has_parts(path):
         role, has_flows = examine(path)
         return [Entry(path, path, role, hint, has_flows)]
-    entries, sheets = [], sheets_of(path)
+    entries, sheets = [], parts_of(path)
     for sheet in sheets:
         role, has_flows = examine(sheet)
         own = hint_of(sheet.title)
@@ -113,9 +133,31 @@ def tool_settings(folder: Path) -> list[Path]:
 
 def best(role: str, entries: list[Entry]) -> list[Entry]:
     """The entries with the best claim to this role."""
-    claims = [(entry.claim(role), entry) for entry in entries]
-    top = min((claim for claim, _ in claims if claim is not None), default=None)
-    return [entry for claim, entry in claims if claim is not None and claim == top]
+    # A table beside a database or a tool's matrix is usually an export from it, made to be read.
+    ranked = [
+        ((claim >= Claim.BACKUP_OR_OUTPUT, entry.in_database, claim, entry.is_tool_matrix), entry)
+        for entry in entries
+        if (claim := entry.claim(role)) is not None
+    ]
+    top = min((rank for rank, _ in ranked), default=None)
+    return [entry for rank, entry in ranked if rank == top]
+
+
+def _explain_absence(role: str, entries: list[Entry]) -> None:
+    """No file has this role. One that cannot be read may be the cause."""
+    for entry in entries:
+        if isinstance(entry.place, Path) and entry.role is None and _can_be_opened(entry.path):
+            refuse_foreign(entry.path, role)
+            if is_database(entry.path):
+                parts_of(entry.path)  # says again why it could not be listed
+
+
+def _can_be_opened(path: Path) -> bool:
+    try:
+        is_database(path)
+    except InputError:
+        return False
+    return True
 
 
 def only(role: str, where: Path, found: list[Entry], remedy: str) -> Entry:
@@ -138,13 +180,18 @@ class Folder:
         remedy = "give the network file itself: TNTP, or a table with the columns from, to and capacity"
         if path.is_dir():
             self.path, self._entries = path, list(entries_in(path))
-            self.network = only("network", path, best("network", self._entries), remedy)
+            if not (found := best("network", self._entries)):
+                _explain_absence("network", self._entries)
+            self.network = only("network", path, found, remedy)
             self._passed_over = self._rivals("network", self.network)
         else:
             own = entries_of(path)
             self.path, self._passed_over = path.parent, []
             self.network = own[0] if len(own) == 1 else only("network", path, best("network", own), remedy)
             self._entries = own + [entry for entry in entries_in(path.parent) if entry.path != path]
+        matrices = self.path / PROJECT_MATRICES
+        if self.network.in_database and matrices.is_dir() and not self.partners("trips"):
+            self._entries += entries_in(matrices)
 
     def _rivals(self, role: str, chosen: Entry) -> list[str]:
         rivals = [
@@ -161,6 +208,8 @@ class Folder:
         """Sheets of its own workbook; files of its stem; or any, unless they may be another network's."""
         network = self.network
         others = [entry for entry in self._entries if entry is not network]
+        if role != "trips" and not network.in_database:  # a database's nodes go with its own links
+            others = [entry for entry in others if not entry.in_database]
         if own := best(role, [entry for entry in others if entry.path == network.path and entry.role == role]):
             return own
         hint = network.hint
@@ -172,7 +221,7 @@ class Folder:
             return best(role, others)
         return best(role, [entry for entry in others if entry.hint.stem in (hint.stem, "")])
 
-    def partner(self, role: str, remedy: str = "keep one") -> Path | Sheet | None:
+    def partner(self, role: str, remedy: str = "keep one") -> Path | Part | None:
         found = self.partners(role)
         return only(role, self.path, found, remedy).place if found else None
 
@@ -191,6 +240,8 @@ class Folder:
         found = in_settings or self.partners("trips")
         if sheet is not None:
             found = named_sheets(self._entries, sheet) or found
+        if not found:
+            _explain_absence("trips", self._entries)
         remedy = "name it with --trips" + (", or its sheet with --matrix" if len(found) > 1 else "")
         chosen = only("trips", self.path, found, remedy)
         if best("network", self._entries) == [self.network] or not chosen.hint.stem:
@@ -214,4 +265,4 @@ class Folder:
 
 
 def named_sheets(entries: list[Entry], title: str) -> list[Entry]:
-    return [entry for entry in entries if isinstance(entry.place, Sheet) and entry.place.title == title]
+    return [entry for entry in entries if isinstance(entry.place, Part) and entry.place.title == title]

@@ -1,0 +1,1 @@
+"""Trips in the text matrices of planning tools."""

@@ -1,0 +1,1 @@
+"""Tables in SQLite files, such as AequilibraE's projects and GeoPackages."""
