@@ -90,6 +90,7 @@ def constructions_of(instance: Instance) -> Constructions:
     recipe = instance.recipe
     if recipe is None or recipe.demand_scale != 1 or instance.elasticity or recipe.needs_python:
         return lambda _: None
+    constructions: Constructions
     if towns := towns_name(recipe.source):
         built, constructions = towns_instance(*towns), TownsOptima(place_towns(*towns))
     elif planted := planted_name(recipe.source):
