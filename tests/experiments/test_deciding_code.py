@@ -59,7 +59,7 @@ def test_every_version_of_python_gives_the_same_digest(digest_of):
         ("assignment/evaluator.py", set(METHODS)),
         ("problem/contract/budget.py", set(METHODS)),
         ("experiments/attempts/attempt.py", set(METHODS)),
-        ("experiments/traces.py", set(METHODS)),
+        ("experiments/attempts/traces.py", set(METHODS)),
         ("assignment/search/trials.py", set(METHODS) - {"own"}),
         ("models/proofs/proof.py", {"exact", "enumerate"}),
         ("models/solvers/certified_lp.py", {"exact"}),

@@ -93,6 +93,7 @@ def test_no_kernel_is_compiled_or_loaded_during_a_run():
     code = """
 import gc
 from numba.core.dispatcher import Dispatcher
+from ktoll.assignment.prepared import prepare_problem
 from ktoll.experiments.attempts.attempt import Phase
 from ktoll.experiments.methods import BUILT_IN, find_method
 from ktoll.experiments.solving import run_method
@@ -102,7 +103,7 @@ def compiled():
 def observe(event):
     if event in (Phase.RUNNING, Phase.SCORING):
         counts.append(compiled())
-problem = TollProblem(load_instance("nine-node"), 1)
+problem = prepare_problem(TollProblem(load_instance("nine-node"), 1))
 for name in BUILT_IN:
     counts = []
     parameters = {"segments": 1} if name == "kkt-milp" else {}

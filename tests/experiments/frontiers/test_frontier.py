@@ -4,7 +4,6 @@ import json
 import numpy as np
 import pytest
 
-from ktoll.assignment.prepared import prepare_problem
 from ktoll.experiments import frontier, write_frontier
 from ktoll.models.proofs.exact import search
 from ktoll.problem import InputError, Solution
@@ -95,9 +94,7 @@ def test_a_bound_for_a_larger_k_holds_for_a_smaller_one(nine_node, monkeypatch):
     exact = search.exact
 
     def gives_up_at_one(problem, budget, *, start=None):
-        return (
-            Solution({6: 8.0}, "time_limit") if problem.k == 1 else exact(prepare_problem(problem), budget, start=start)
-        )
+        return Solution({6: 8.0}, "time_limit") if problem.k == 1 else exact(problem, budget, start=start)
 
     monkeypatch.setattr(search, "exact", gives_up_at_one)
     first = frontier(nine_node, 2, "exact", candidates=[6, 12], iteration_limit=100).points[1]
