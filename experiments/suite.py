@@ -10,8 +10,10 @@ from ..problem import InputError, Instance, TollProblem, load_instance
 from ..problem.catalog.candidates import named_candidates
 from ..problem.contract.budget import DEFAULT_TOLERANCE
 from ..problem.errors import unknown
+from ..problem.formats.keys import TYPE_WORDS, checked_keys, located
 from ..problem.formats.text import parse_toml, read_text
 from ..problem.instance import fingerprint, frozen, with_notes
+from ..problem.options import KINDS, NUMBER, with_paths
 from ..problem.support.digests import digest, package_digest
 from .methods import Method, check_call, find_method, parameter_value
 from .notebook.settings import check_storable, plain
@@ -22,15 +24,12 @@ SHIPPED = Path(__file__).with_name("suites")
 DEFAULT_SUITE = "paper"
 MOST_RUNS = 1_000_000
 LARGEST_LIMIT = 1e9  # seconds or gigabytes: more can only mean no limit
-NUMBER = (int, float)
 INSTANCE, METHOD = (str, Instance), (str, Callable)  # the objects can be given only from Python
 Settings = dict[str, Any]
 # Each key's type. A list around a type means one value or several.
 LIMIT_KEYS: Settings = {"seeds": int, "time_limit": NUMBER, "iteration_limit": int, "tolerance": NUMBER}
 LIMIT_KEYS["memory_limit_gb"] = NUMBER
-READER_KEYS: Settings = {"trips": str, "nodes": str, "matrix": str, "name": str, "first_thru_node": int}
-READER_KEYS |= {"distance_factor": NUMBER, "toll_factor": NUMBER, "zones": str, "length_unit": str, "speed_unit": str}
-READER_KEYS["elasticity"] = NUMBER
+READER_KEYS: Settings = KINDS | {"name": str}
 CASE_KEYS = LIMIT_KEYS | READER_KEYS | {"instances": [INSTANCE], "k": [int], "demand_scales": [NUMBER]}
 CASE_KEYS |= {"max_toll": NUMBER, "candidates": str}
 METHOD_KEYS = LIMIT_KEYS | {"name": METHOD, "label": str, "parameters": dict}
@@ -43,34 +42,14 @@ DEFAULTS: Settings = {
     "demand_scales": [1],
     "methods": ["exact", "local-search", "swap-search"],
 }
-_TYPE_WORDS: dict[Any, str] = {int: "a whole number", NUMBER: "a number", str: "text", dict: "a table"}
-_TYPE_WORDS |= {INSTANCE: "text (or an Instance)", METHOD: "text (or a function)"}
+_TYPE_WORDS = TYPE_WORDS | {INSTANCE: "text (or an Instance)", METHOD: "text (or a function)"}
 _TYPE_WORDS[*METHOD, dict] = "a name or table (or a function)"
 _RANGE = re.compile(r"((?:generated|town|towns-[0-9]+|planted-.+)-)([0-9]{1,6})\.\.([0-9]{1,6})")
 _PARAMETER = re.compile(r"(?P<method>.+?)\.(?P<name>[^\W\d]\w*)=(?P<value>.*)", re.DOTALL)  # a label may hold dots
 
 
 def _checked(table: Settings, keys: Settings, place: str) -> Settings:
-    checked = {}
-    for key, value in table.items():
-        if key not in keys:
-            raise InputError(f"{place}{unknown('key', key, keys)}")
-        several = isinstance(keys[key], list)
-        kind = keys[key][0] if several else keys[key]
-        values = value if several and isinstance(value, list) else [value]
-        if not values or any(isinstance(each, bool) or not isinstance(each, kind) for each in values):
-            words = _TYPE_WORDS[kind] + (", or a list of them" if several else "")
-            raise InputError(f"{place}'{key}' must be {words}, not {value!r}")
-        checked[key] = values if several else value
-    return checked
-
-
-def _located(error: InputError, path: Path) -> InputError:
-    """Add the file, and the line if the error quotes a key that the file sets."""
-    quoted = re.search(r"'(\w+)'", str(error))
-    lines = enumerate(read_text(path).splitlines(), start=1)
-    line = next((number for number, text in lines if quoted and re.search(rf"\b{quoted[1]}\s*[=\]]", text)), None)
-    return InputError(f"{path}{f', line {line}' if line else ''}: {error}")
+    return checked_keys(table, keys, place, _TYPE_WORDS)
 
 
 def locate_suite(name: str) -> Path:
@@ -109,7 +88,7 @@ def _read(path: Path) -> Settings:
     try:
         return _suite_of(document)
     except InputError as error:
-        raise _located(error, path) from None
+        raise located(error, path) from None
 
 
 def _is_path(name: str | Instance, folder: Path) -> bool:
@@ -120,11 +99,11 @@ def _is_path(name: str | Instance, folder: Path) -> bool:
 
 def _anchored(settings: Settings, folder: Path) -> Settings:
     """A suite's paths are relative to its own folder."""
-    moved: Settings = {key: str(folder / settings[key]) for key in ("trips", "nodes") if key in settings}
+    moved: Settings = with_paths(settings, lambda path: str(folder / path))
     if "instances" in settings:
         names = settings["instances"]
         moved["instances"] = [str(folder / name) if _is_path(name, folder) else name for name in names]
-    return settings | moved
+    return moved
 
 
 def _loaded(source: str | Instance, reader: Settings) -> Instance:

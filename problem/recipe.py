@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
-FILE_OPTIONS = ("trips", "nodes")
-IN_MEMORY = "given in Python"  # in place of a DataFrame
+from .options import IN_MEMORY, is_path, is_table, with_paths
+
 _NUMBER = r"\d+(?:\.\d+)?(?:e[+-]\d+)?"
 _NAME = re.compile(rf"(?P<source>.*?)(?: e(?P<elasticity>{_NUMBER}))?(?: x(?P<scale>{_NUMBER}))?", re.DOTALL)
 
@@ -18,13 +18,17 @@ def _is_path(source: str) -> bool:
 
 
 def _storable(name: str, value: Any) -> Any:
-    if name in FILE_OPTIONS:
-        return os.path.abspath(value) if isinstance(value, str | os.PathLike) else IN_MEMORY
+    if is_table(name, value):
+        return os.path.abspath(value) if is_path(name, value) else IN_MEMORY
     return value.item() if hasattr(value, "item") else value  # JSON takes no NumPy number
 
 
 def _option_words(name: str, value: Any) -> str:
-    shown = Path(value).name if name in FILE_OPTIONS else value
+    shown = Path(value).name if is_path(name, value) else value
+    if isinstance(value, Mapping):
+        shown = " ".join(f"{role}={heading}" for role, heading in sorted(value.items()))
+    elif isinstance(value, list):
+        shown = " ".join(value)
     return f"{name.replace('_', ' ')} {format(shown, '.12g' if isinstance(shown, float) else '')}"
 
 
@@ -33,7 +37,7 @@ class Recipe:
     """The arguments of `load_instance`, and the scale that followed. It knows nothing of later edits."""
 
     source: str  # a name, an absolute path, or IN_MEMORY
-    options: Mapping[str, Any] = field(default_factory=dict)  # those that were given
+    options: Mapping[str, Any] = field(default_factory=dict)  # those that were given, or that instance.toml keeps
     demand_scale: float = 1.0
 
     @classmethod
@@ -58,7 +62,7 @@ class Recipe:
 
     @property
     def has_files(self) -> bool:
-        return _is_path(self.source) or any(name in self.options for name in FILE_OPTIONS)
+        return _is_path(self.source) or any(is_table(name, value) for name, value in self.options.items())
 
     def words(self, name: str) -> list[str]:
         """What sets the instance apart, beyond what its name already says."""
@@ -70,8 +74,5 @@ class Recipe:
 
     def with_paths(self, moved: Callable[[str], str]) -> "Recipe":
         """With `moved` applied to each path."""
-        options = {
-            name: moved(value) if name in FILE_OPTIONS and value != IN_MEMORY else value
-            for name, value in self.options.items()
-        }
+        options = with_paths(self.options, moved)
         return Recipe(moved(self.source) if _is_path(self.source) else self.source, options, self.demand_scale)

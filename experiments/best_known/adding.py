@@ -8,6 +8,7 @@ from pathlib import Path
 from ...problem import InputError, Status, TollProblem
 from ...problem.contract.budget import MIN_TOLERANCE
 from ...problem.instance import fingerprint
+from ...problem.options import as_flags
 from ..naming import recipe_of
 from ..optima.entries import Entry, ProofRecord, by_fingerprint, read_best_known, write_best_known
 from ..optima.knowledge import Knowledge, KnownScheme, Scope
@@ -33,8 +34,7 @@ def _proof_of(run: Run, entry: Entry) -> ProofRecord:
     if run.given_max_toll is not None:
         options["max_toll"] = run.given_max_toll
     words = ["ktoll", "solve", recipe.source, "--k", str(run.k), "--method", run.function]
-    for name, value in (options | {"tolerance": run.tolerance, "time_limit": "inf"}).items():
-        words += [f"--{name.replace('_', '-')}", str(value)]
+    words += as_flags(options | {"tolerance": run.tolerance, "time_limit": "inf"})
     needs_files = run.candidates is not None or recipe.has_files
     return ProofRecord(
         run.function, run.tolerance, round(run.seconds, 1), run.max_toll, None if needs_files else shlex.join(words)

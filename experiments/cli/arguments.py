@@ -9,6 +9,26 @@ from typing import Any, NamedTuple
 Parser = argparse.ArgumentParser
 
 
+class _AddColumn(argparse.Action):
+    """Gathers each ROLE=HEADING into one mapping."""
+
+    def __call__(self, parser: Parser, namespace: argparse.Namespace, text: Any, flag: str | None = None) -> None:
+        role, _, heading = (part.strip() for part in text.partition("="))
+        columns = getattr(namespace, self.dest) or {}
+        if not role or not heading:
+            parser.error(f"--column takes ROLE=HEADING, as in capacity=CAP_AM, not {text!r}")
+        if columns.get(role, heading) != heading:
+            parser.error(f"--column gives both {columns[role]!r} and {heading!r} as {role}; keep one")
+        setattr(namespace, self.dest, columns | {role: heading})
+
+
+def _add_check(parser: Parser) -> None:
+    parser.add_argument(
+        "--write", action="store_true", help="keep the options and the assumptions in the folder's instance.toml"
+    )
+    _add_instance(parser)
+
+
 def _add_instance(parser: Parser) -> None:
     parser.add_argument("instance", metavar="INSTANCE", help="a name (see `ktoll list`), a folder, or a network file")
     _add_reading_and_scale(parser)
@@ -20,7 +40,14 @@ def _add_reading_and_scale(parser: Parser) -> None:
 
 
 def _add_reading(parser: Parser) -> None:
+    """A flag for each field of problem/options.py, which is not imported here because that would load NumPy."""
     group = parser.add_argument_group("reading the instance")
+    group.add_argument(
+        "--column", dest="columns", action=_AddColumn, metavar="ROLE=HEADING", help="what a column is; repeatable"
+    )
+    group.add_argument(
+        "--ignore", action="append", metavar="NAME", help="a column, file or setting not to read or note; repeatable"
+    )
     group.add_argument("--trips", metavar="FILE", help="the demand, if it is not beside the network")
     group.add_argument(
         "--nodes", metavar="FILE", help="the nodes' zones and coordinates, if they are not beside the network"
@@ -226,7 +253,7 @@ class Command(NamedTuple):
 
 
 COMMANDS = (
-    Command("check", "check", "say what was understood of an instance's files", _add_instance),
+    Command("check", "check", "say what was understood of an instance's files", _add_check),
     Command("assign", "instance", "solve the user equilibrium or the system optimum", _add_assign),
     Command("solve", "solve", "choose at most k links, and their tolls", _add_solve),
     Command("frontier", "frontier", "find the best toll gap for each k, and the best k", _add_frontier),

@@ -13,16 +13,16 @@ from ...problem import (
 from ...problem.arrays import Floats
 from ...problem.catalog.candidates import named_candidates
 from ...problem.formats.output.links import check_link_file
-from ...problem.formats.read_report import Options
 from ...problem.formats.writing import check_writable
 from ...problem.instance import with_notes
+from ...problem.options import KINDS
 from ...problem.showing import toll_text
 from ..naming import instance_name
 from ..report.layout.table import Table
 from ..running.outcome import Json, Scheme
+from .plausibility import overloads
 from .terminal import Reply, listing
 
-READER_OPTIONS = ("trips", "nodes", "elasticity", *Options._fields)
 LABELS = {"tstt": "TSTT", "tstt_ue": "TSTT at UE", "tstt_so": "TSTT at SO", "beckmann": "Beckmann"}
 LABELS |= {"welfare_ue": "welfare at UE", "welfare_so": "welfare at SO"}
 LABEL_WIDTH = 18  # characters: the longest label, and a space
@@ -32,7 +32,7 @@ FORMS |= {"relative_gap": ".1e", "seconds": ".3f"}
 
 
 def instance_from_options(options: Namespace) -> Instance:
-    instance = load_instance(options.instance, **{key: getattr(options, key) for key in READER_OPTIONS})
+    instance = load_instance(options.instance, **{key: getattr(options, key) for key in KINDS})
     return instance.scaled(options.demand_scale)
 
 
@@ -104,7 +104,7 @@ def instance_reply(
             write_links(options.out, instance.network, flows, tolls)
         except (OSError, InputError) as error:
             write_failure = f"cannot write {options.out}: {error}"
-    notes = [*instance.notes, *notes]
+    notes = [*instance.notes, *overloads(instance, flows), *notes]
     fields = {"instance": instance.name, "problem": instance_name(instance)} | fields | {"notes": notes}
     lines = [f"ALARM: {alarm}" for alarm in fields.get("alarms", ())]
     lines += _lines(fields | {"instance": fields["problem"]})

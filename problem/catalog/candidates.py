@@ -8,7 +8,7 @@ from ..errors import InputError
 from ..formats.toll_files import candidates_and_notes
 from ..instance import Instance
 from ..network import Network
-from ..recipe import IN_MEMORY
+from ..options import IN_MEMORY
 from .names import load_instance
 
 FROM_NETWORK = "network"

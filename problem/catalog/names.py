@@ -2,17 +2,20 @@
 
 import os
 import re
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..errors import InputError, unknown
+from ..formats.description import checked_options, description_of, overruled, read_description
 from ..formats.finding.folder import has_network
-from ..formats.read_report import Options, ReadReport
+from ..formats.read_report import ReadReport
 from ..formats.reading import File, read_files
 from ..formats.text import simplified
 from ..instance import TWICE_ELASTIC, Instance, checked_elasticity, is_elastic, with_notes
+from ..options import KINDS, Options
 from ..recipe import Recipe
 from .built import PATTERNS, TOWN, PlantedName, built_instance, is_built_name, planted_name
 from .collection import cache_folder, public_name
@@ -33,7 +36,11 @@ def instance_folders(name: str | None = None) -> list[Path]:
             if name is not None and simplified(folder.name) != simplified(name):
                 continue
             readable = folder.is_dir() and os.access(folder, os.R_OK | os.X_OK)
-            if readable and not folder.name.startswith(".") and has_network(folder):
+            if (
+                readable
+                and not folder.name.startswith(".")
+                and (description_of(folder).is_file() or has_network(folder))
+            ):
                 found.setdefault(simplified(folder.name), folder)
     return list(found.values())
 
@@ -70,6 +77,8 @@ def load_instance(
     length_unit: str | None = None,
     speed_unit: str | None = None,
     elasticity: float | None = None,
+    columns: Mapping[str, str] | None = None,
+    ignore: Sequence[str] | None = None,
 ) -> Instance:
     """Read an instance from a name, a folder, a network file or a DataFrame of links.
 
@@ -78,11 +87,23 @@ def load_instance(
     `zones` is "block" or "pass": whether routes may pass through zones. The two units, such as "m" and "km/h",
     override what the files state or ktoll assumes. An `elasticity` above 0 makes the demand elastic, and shows in the
     instance's name, unless that is given.
+
+    `columns` gives the heading of each role, as `{"capacity": "CAP_AM"}` does. `ignore` lists headings, files and
+    settings that are not to be read or noted. A folder's `instance.toml` supplies the options that are not given.
     """
-    options = Options(distance_factor, toll_factor, first_thru_node, matrix, zones, length_unit, speed_unit)
-    instance = with_elasticity(read_instance(source, trips, nodes, name, options, ReadReport()), elasticity)
-    recipe = Recipe.of(source, {"trips": trips, "nodes": nodes, **options._asdict(), "elasticity": elasticity or None})
-    return replace(instance, name=name or instance.name, recipe=recipe)
+    arguments = locals()
+    return described_instance(source, name, Options(**{key: arguments[key] for key in KINDS}), ReadReport())
+
+
+def described_instance(source: "File | DataFrame", name: str | None, given: Options, report: ReadReport) -> Instance:
+    """`load_instance`, which also fills in a report of what it understood."""
+    report.options = checked_options(given)
+    instance = _read(source, name, report)
+    instance = with_elasticity(instance, report.options.elasticity)
+    recorded = report.options.given() | {"ignore": sorted(report.withheld) or None}
+    if not report.options.elasticity and "description" not in report.files:  # 0 matters only to overrule that file
+        recorded["elasticity"] = None
+    return replace(instance, name=name or instance.name, recipe=Recipe.of(source, recorded))
 
 
 def elastic_suffix(elasticity: float) -> str:
@@ -105,30 +126,23 @@ def _planted(base: Instance, name: PlantedName) -> Instance:
     return planted
 
 
-def read_instance(
-    source: "File | DataFrame",
-    trips: "File | DataFrame | None",
-    nodes: "File | DataFrame | None",
-    name: str | None,
-    options: Options,
-    report: ReadReport,
-) -> Instance:
-    """`load_instance`, which also fills in a report of what it understood."""
-    options = options.checked()
-    trips, nodes = (Path(given) if isinstance(given, str | os.PathLike) else given for given in (trips, nodes))
+def _read(source: "File | DataFrame", name: str | None, report: ReadReport) -> Instance:
     if not isinstance(source, str | os.PathLike):
-        return read_files(name or "network", source, trips, nodes, options, report)
+        return read_files(name or "network", source, report)
     text = os.fspath(source)
     if planted := planted_name(text):
-        instance = _planted(read_instance(planted.network, trips, nodes, None, options, report), planted)
+        instance = _planted(_read(planted.network, None, report), planted)
         report.kph = None  # the files' speeds are not the refitted links'
         return replace(instance, name=name or instance.name)
     if not (TOWN.fullmatch(text) and instance_folders(text)) and (built := built_instance(text)):
-        if any(given is not None for given in (trips, nodes, *options)):
-            raise InputError(f"{text} is generated, so it takes no files, factors, units or rule for zones")
+        if report.options.given().keys() - {"elasticity"}:
+            raise InputError(f"{text} is generated, so it takes no files, columns, factors, units or rule for zones")
         return replace(built, name=name or built.name)
     path = _locate(text)
-    instance = read_files(name or _name_of(path), path, trips, nodes, options, report)
+    if os.path.lexists(kept := description_of(path)):
+        report.files["description"] = str(kept)
+        report.options = overruled(read_description(kept), report.options)
+    instance = read_files(name or _name_of(path), path, report)
     if is_built_name(text):
         instance = with_notes(instance, [f"{text} is read from {path}, not built, so it has no known optimum"])
     return with_notes(instance, source_notes(report))

@@ -10,7 +10,8 @@ from ..checking.limits import MAX_LINKS
 from ..errors import InputError
 from ..link_times import CAPACITY_RULE, POWER_RULE, breaks_capacity_rule, breaks_power_rule
 from ..network import Network, NodeId
-from .read_report import Options, ReadReport
+from ..options import Options
+from .read_report import ReadReport
 from .tables.table import Row
 
 

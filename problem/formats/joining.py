@@ -9,10 +9,12 @@ from ..demand import Demand, has_route, some_pairs, tidied, without_route
 from ..errors import InputError, first_few
 from ..instance import Instance
 from ..network import Network, NodeId
-from .gmns.dialects import GMNS_NAMES, PLAIN
+from ..options import Options
+from .gmns.dialects import GMNS_NAMES, PLAIN_NAMES
 from .gmns.nodes import Nodes
-from .gmns.zones import could_be_passed, mask_of, with_blocked_zones, with_zones, zone_members
-from .read_report import Options, ReadReport
+from .gmns.zones import could_be_passed, mask_of, note_open_zones, with_blocked_zones, with_zones, zone_members
+from .plausibility import network_doubts
+from .read_report import ReadReport
 from .trips import LABEL_THE_MATRIX, TripList
 
 Members = dict[NodeId, list[NodeId]]
@@ -32,7 +34,7 @@ def _check_periods(listed: TripList, report: ReadReport) -> None:
 
 
 def _are_between_nodes(listed: TripList, members: Members, report: ReadReport) -> bool:
-    if listed.ends is None and report.dialect == PLAIN.name:  # its column of zones may be mere districts
+    if listed.ends is None and report.dialect in PLAIN_NAMES:  # its column of zones may be mere districts
         return not listed.labels_with_trips() <= set(members)
     return listed.ends == "node"
 
@@ -61,7 +63,7 @@ def _place_zones(
     is_assumed = bool(members)
     if members and _are_between_nodes(listed, members, report):
         report.notes.append("the trips are taken to be between nodes, so zone_id does not place them")
-        members, is_assumed = {}, report.dialect != PLAIN.name
+        members, is_assumed = {}, report.dialect not in PLAIN_NAMES
     elif members:
         network = with_zones(network, members, report)
     elif report.dialect in GMNS_NAMES and listed.ends != "node":
@@ -71,7 +73,10 @@ def _place_zones(
     if not is_assumed:
         declared = report.declared_zones
         zones = mask_of(network, range(1, declared + 1) if declared else listed.zones)
-    return with_blocked_zones(network, zones, centroids, is_assumed, options, report), members
+    network = with_blocked_zones(network, zones, centroids, is_assumed, options, report)
+    if not is_assumed and not centroids.any() and report.declared_zones is None:
+        note_open_zones(network, mask_of(network, with_trips), options, report)
+    return network, members
 
 
 def _unplaced(listed: TripList, unknown: np.ndarray, node_of: np.ndarray, members: Members, nodes: Nodes | None) -> str:
@@ -126,9 +131,10 @@ def build_instance(
     _check_periods(listed, report)
     network, members = _place_zones(network, nodes, listed, options, report)
     demand = _demand(network, listed, members, nodes)
+    report.doubts = network_doubts(network, report)
     try:
         tidy, tidying = tidied(demand, network)
-        notes = tuple(dict.fromkeys((*report.notes, *tidying)))
+        notes = tuple(dict.fromkeys((*report.notes, *tidying, *report.column_notes(), *report.doubts)))
         if not report.allows_stranded:
             with suppress(InputError):  # the usual case searches for routes only once
                 editable = some_pairs(tidy, np.ones(len(tidy.trips), dtype=bool))

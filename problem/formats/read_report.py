@@ -1,44 +1,16 @@
-"""What the user asks of a reading, and what the reading tells the user."""
+"""What a reading tells the user."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from pathlib import Path
 
 import numpy as np
 
 from ..arrays import Floats
-from ..checking.values import amount
-from ..errors import InputError
-from .tables.table import Table
-from .tables.units import LENGTH_UNITS, METRES_PER_MINUTE, MINUTES, SPEED_UNITS, named_unit
-
-ZONE_RULES = ("block", "pass")
-
-
-class Options(NamedTuple):
-    """What the user sets in place of the files' own tags and ktoll's assumptions; None leaves it to them."""
-
-    distance_factor: float | None = None
-    toll_factor: float | None = None
-    first_thru_node: int | None = None
-    matrix: str | None = None
-    zones: str | None = None
-    length_unit: str | None = None
-    speed_unit: str | None = None
-
-    def checked(self) -> "Options":
-        """With units in their one spelling."""
-        for name in ("distance_factor", "toll_factor", "first_thru_node"):
-            if (value := getattr(self, name)) is not None:
-                amount(name, value)
-        if self.zones is not None and (not isinstance(self.zones, str) or self.zones not in ZONE_RULES):
-            raise InputError(f"zones must be 'block' or 'pass', not {self.zones!r}")
-        if self.zones == "pass" and (self.first_thru_node or 1) > 1:
-            raise InputError("--zones pass opens every node, and --first-thru-node closes some; give one of them")
-        length, speed = self.length_unit, self.speed_unit
-        return self._replace(
-            length_unit=None if length is None else named_unit("length", length, LENGTH_UNITS),
-            speed_unit=None if speed is None else named_unit("speed", speed, SPEED_UNITS),
-        )
+from ..errors import first_few
+from ..options import Options
+from .tables.table import LISTED_HEADINGS, Table
+from .tables.units import METRES_PER_MINUTE, MINUTES
+from .tables.unread import unread_headings
 
 
 @dataclass
@@ -50,6 +22,14 @@ class ReadReport:
     columns: dict[str, list[str]] = field(default_factory=dict)  # by role: the headings that were read
     units: dict[str, str | None] = field(default_factory=lambda: dict.fromkeys(("length", "speed", "time")))
     notes: list[str] = field(default_factory=list)
+    options: Options = field(default_factory=Options)  # those given, over those of instance.toml
+    guesses: dict[str, str] = field(default_factory=dict)  # by a column's role: the heading that was taken for it
+    said: set[str] = field(default_factory=set)  # the roles that were found where the user said
+    unread: dict[str, list[str]] = field(default_factory=dict)  # by source: its headings or settings
+    unread_files: list[str] = field(default_factory=list)
+    withheld: set[str] = field(default_factory=set)  # the names in `ignore` that hid something of a known meaning
+    assumed: list[str] = field(default_factory=list)  # the values that no column gave
+    doubts: list[str] = field(default_factory=list)
     factors: dict[str, float] = field(default_factory=dict)  # of distance and toll, from an option or a tag
     kph: Floats | None = None  # by link: its free-flow speed, or NaN where it has none or the units are unknown
     lanes: Floats | None = None  # by link: its lanes, or NaN where the file gives none
@@ -69,3 +49,28 @@ class ReadReport:
 
     def used(self, role: str, table: Table) -> None:
         self.files[role], self.columns[role] = table.source, table.headings_read()
+        self.unread[table.source] = unread_headings(table)
+        self.said |= table.said
+        self.withheld |= table.withheld
+        taken = table.guessed & table.read
+        self.guesses |= {column: table.heading_of(column) for column in table.positions if column in taken}
+
+    def _unread_note(self) -> str:
+        unread = {Path(source).name: names for source, names in self.unread.items() if names}
+        parts = [f"{first_few(names, LISTED_HEADINGS)} in {file}" for file, names in unread.items()]
+        parts += [first_few(self.unread_files)] if self.unread_files else []
+        if not parts:
+            return ""
+        assumed = f", while no column gave {', '.join(dict.fromkeys(self.assumed))}" if self.assumed else ""
+        remedies = ["--ignore NAME drops a name from this note"]
+        if unread and self.dialect != "TNTP":
+            remedies.insert(0, "--column ROLE=HEADING reads a column")
+        if any("toll" in name.lower() for names in unread.values() for name in names):
+            remedies.insert(0, "a file's tolls count with --toll-factor")
+        return f"not used: {'; '.join(parts)}{assumed} ({'; '.join(remedies)})"
+
+    def column_notes(self) -> list[str]:
+        """What was guessed, and all that was not read."""
+        guessed = ", ".join(f"{text!r} for {role}" for role, text in self.guesses.items())
+        notes = [guessed and f"took {guessed} (--column or --ignore overrules that)", self._unread_note()]
+        return [note for note in notes if note]

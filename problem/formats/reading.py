@@ -7,11 +7,12 @@ from ..checking.limits import MAX_LINKS
 from ..errors import InputError
 from ..instance import Instance
 from ..network import Network, NodeId
+from ..options import Options
 from . import tntp
 from .builder import check_link_count
-from .finding.folder import Folder, best, entries_of, named_sheets, only, tool_settings
+from .finding.folder import Folder, best, entries_of, named_sheets, only
 from .foreign import refuse_foreign
-from .gmns.dialects import GMNS_NAMES, PLAIN
+from .gmns.dialects import GMNS_NAMES
 from .gmns.links import Surroundings, open_links, read_links
 from .gmns.nodes import Nodes, has_coordinates, names_zones, node_column, read_nodes, with_coordinates
 from .gmns.settings import Settings, read_settings
@@ -19,9 +20,10 @@ from .gmns.uses import Uses
 from .joining import build_instance
 from .matrices.opening import is_text_matrix, read_text_matrix
 from .omx import is_omx, read_omx
-from .read_report import Options, ReadReport
-from .tables.columns import LINK_COLUMNS, NODE_COLUMNS, USE_LISTS
-from .tables.opening import Part, Place, has_parts, open_table
+from .read_report import ReadReport
+from .tables.columns import USE_LISTS
+from .tables.opening import Part, Place, has_parts
+from .tables.roles import LINKS, NODES, open_as, require_said, said_of
 from .tables.sqlite.database import DatabaseTable, has_more_records
 from .tables.table import Table
 from .tables.workbook import Sheet, has_more_rows
@@ -41,25 +43,26 @@ def _check_size(links: Place) -> None:
         check_link_count(str(links), has_more_numbered_lines(links, MAX_LINKS))
 
 
-def _is_tntp_network(links: Place) -> bool:
+def _is_tntp_network(links: Place, options: Options) -> bool:
     if not isinstance(links, Path) or has_parts(links):
         return False
-    return tntp.is_tntp(links) or (tntp.is_bare(links) and len(open_table(links, LINK_COLUMNS, "links").positions) < 2)
+    return tntp.is_tntp(links) or (tntp.is_bare(links) and len(open_as(links, LINKS, options).positions) < 2)
 
 
-def _sheet_for(role: str, given: Place, title: str | None = None) -> Place:
+def _sheet_for(role: str, given: Place, options: Options, title: str | None = None) -> Place:
     """A workbook or a database that the user names may hold other tables too."""
     if not isinstance(given, Path) or not has_parts(given):
         return given
-    entries = entries_of(given)
+    entries = entries_of(given, options)
     found = named_sheets(entries, title or "") or best(role, entries) or entries
     remedy = "name its sheet with --matrix" if role == "trips" else "save it as a file of its own"
     return only(role, given, found, remedy).place
 
 
-def _open_nodes(place: Place) -> Table:
-    table = open_table(place, NODE_COLUMNS, "node")
-    if isinstance(place, Path) and tntp.has_node_layout(place, table):
+def _open_nodes(place: Place, options: Options) -> Table:
+    table = open_as(place, NODES, options)
+    require_said(table, NODES, options)
+    if isinstance(place, Path) and not table.said and tntp.has_node_layout(place, table):
         return tntp.node_table(place)
     return table
 
@@ -67,10 +70,11 @@ def _open_nodes(place: Place) -> Table:
 class _Reading:
     """The steps of one reading, and what each leaves for the next."""
 
-    def __init__(self, links: Place, nodes: "Place | None", options: Options, report: ReadReport) -> None:
-        self._folder = Folder(links) if isinstance(links, Path) else None
+    def __init__(self, links: Place, report: ReadReport) -> None:
+        options, nodes = report.options, report.options.nodes
+        self._folder = Folder(links, report) if isinstance(links, Path) else None
         self._links = self._folder.network.place if self._folder else links
-        self._given_nodes = None if nodes is None else _open_nodes(_sheet_for("node", nodes))
+        self._given_nodes = None if nodes is None else _open_nodes(_sheet_for("node", nodes, options), options)
         self._options, self._report = options, report
         self._settings = Settings()
         self._coordinates: Table | None = None
@@ -85,9 +89,9 @@ class _Reading:
         tables = []
         for entry in found:
             try:
-                tables.append(_open_nodes(entry.place))
+                tables.append(_open_nodes(entry.place, self._options))
             except InputError as error:
-                if are_needed:
+                if are_needed or said_of(NODES, self._options):
                     raise
                 self._report.notes.append(f"ignored the node coordinates: {error}")
         if self._folder and len(tables) > 1 and (are_needed or any(map(names_zones, tables))):
@@ -107,17 +111,22 @@ class _Reading:
         if isinstance(self._links, Path):  # it may have been chosen by its name alone
             refuse_foreign(self._links)
         _check_size(self._links)
-        if _is_tntp_network(self._links):
+        if _is_tntp_network(self._links, self._options):
             assert isinstance(self._links, Path)
             network = tntp.read_network(self._links, self._options, self._report)
             self._coordinates = self._given_nodes or self._find_nodes(are_needed=False)
             return network
-        table, dialect = open_links(self._links)
-        self._read_nodes(are_needed=dialect is not PLAIN)
-        tool_files = tool_settings(self._folder.path) if self._folder and dialect.name in GMNS_NAMES else []
+        table, dialect = open_links(self._links, self._options)
+        self._read_nodes(are_needed=dialect.needs_nodes)
+        tool_files = self._folder.tool_settings() if self._folder else []
+        if dialect.name not in GMNS_NAMES:
+            self._report.unread_files += [path.name for path in tool_files]
+            tool_files = []
         self._settings = read_settings(self._beside("config"), tool_files, self._report)
         use_tables = (self._beside("use groups"), self._beside("uses")) if table.has_any(*USE_LISTS) else (None, None)
-        around = Surroundings(self._settings, Uses(*use_tables, self._report), None if dialect is PLAIN else self.nodes)
+        around = Surroundings(
+            self._settings, Uses(*use_tables, self._report), self.nodes if dialect.needs_nodes else None
+        )
         return read_links(table, dialect, around, self._options, self._report)
 
     def add_coordinates(self, network: Network) -> Network:
@@ -135,14 +144,22 @@ class _Reading:
             self._report.notes.append(f"ignored the node coordinates: {error}")
         return network
 
-    def read_trips(self, given: "Place | None", network: Network) -> TripList:
-        matrix, report = self._options.matrix, self._report
-        if given is not None:
-            place = _sheet_for("trips", given, matrix)
+    def read_trips(self, network: Network) -> TripList:
+        options = self._options
+        if options.trips is not None:
+            places = [_sheet_for("trips", options.trips, options, options.matrix)]
         elif self._folder:
-            place = self._folder.trips(matrix, self._settings.demand_files).place
+            places = [entry.place for entry in self._folder.trips(options.matrix, self._settings)]
         else:
             raise InputError("a links DataFrame needs trips= as well")
+        trips, *others = (self._read_trips(place, network) for place in places)
+        for other in others:
+            trips.extend(other)
+            self._report.files["trips"] = trips.source
+        return trips
+
+    def _read_trips(self, place: Place, network: Network) -> TripList:
+        matrix, report = self._options.matrix, self._report
         if isinstance(place, Path) and (is_omx(place) or (place.suffix.lower() == ".omx" and matrix is None)):
             return read_omx(place, matrix, self._zones() or set(network.node_ids), report)
         if isinstance(place, Path) and is_text_matrix(place):
@@ -152,15 +169,23 @@ class _Reading:
                 raise InputError(f"{place}: the matrix {matrix!r} was asked for, but a TNTP file has only one")
             report.files["trips"] = str(place)
             return tntp.read_trips(place)
-        return read_trip_table(place, None if isinstance(place, Part) and place.title == matrix else matrix, report)
+        column = None if isinstance(place, Part) and place.title == matrix else matrix
+        return read_trip_table(place, column, self._zones() | set(network.node_ids), self._options, report)
 
     def _zones(self) -> set[NodeId]:
         return {zone for zone in self.nodes.zone_of.values() if zone is not None} if self.nodes else set()
 
     def close(self, trips: TripList) -> None:
-        """Account for the files that were not read."""
+        """Account for the columns that were not found, and the files that were not read."""
+        for role, text in (self._options.columns or {}).items():
+            if role not in self._report.said:
+                files = ", ".join(self._report.files.values())
+                raise InputError(
+                    f"{text!r} is given as '{role}', but no table with such a column was read from {files}"
+                )
         if self._folder is None:
             return
+        self._report.unread_files += self._folder.unread()
         self._report.notes += self._folder.notes
         zone_files = self._folder.names_with("zone")
         if zone_files and self.nodes and not (self._zones() or self.nodes.centroids) and trips.ends == "zone":
@@ -170,17 +195,16 @@ class _Reading:
             )
 
 
-def read_files(
-    name: str, links: Place, trips: "Place | None", nodes: "Place | None", options: Options, report: ReadReport
-) -> Instance:
-    """`links` is a folder, a file or a DataFrame. The other two are looked for beside it, unless they are given."""
+def read_files(name: str, links: Place, report: ReadReport) -> Instance:
+    """`links` is a folder, a file or a DataFrame. Trips and nodes lie beside it, unless options give them."""
+    options = report.options
     try:
-        for given in (links, trips, nodes):
+        for given in (links, options.trips, options.nodes):
             if isinstance(given, Path) and given.is_file():
                 refuse_foreign(given)
-        reading = _Reading(links, nodes, options, report)
+        reading = _Reading(links, report)
         network = reading.add_coordinates(reading.read_network())
-        listed = reading.read_trips(trips, network)
+        listed = reading.read_trips(network)
         reading.close(listed)
         return build_instance(name, network, reading.nodes, listed, options, report)
     except MemoryError:

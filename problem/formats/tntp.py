@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from decimal import Decimal
 from itertools import islice
 from pathlib import Path
@@ -12,10 +13,12 @@ from ..checking.limits import MAX_LINKS
 from ..checking.values import amount
 from ..errors import Faults, InputError
 from ..network import Network
+from ..options import Options
 from .builder import LinkValues, NetworkBuilder, check_link_count
-from .read_report import Options, ReadReport
+from .read_report import ReadReport
 from .tables.columns import LINK_COLUMNS, NODE_COLUMNS, TIME
-from .tables.headings import HEADER_SEARCH_LINES, Grid, Rows, locate
+from .tables.headings import HEADER_SEARCH_LINES, Grid, Rows, heading, locate
+from .tables.roles import hide_ignored, is_ignored
 from .tables.table import Table
 from .tables.units import LENGTH_UNITS, METRES, TIME_UNITS, unit_in_heading
 from .text import parse_label, parse_number, read_lines, simplified
@@ -44,6 +47,10 @@ _SIGN = re.compile(
     r"|origin\s*\d+\b[^,]*"
     r"|[0-9][0-9.e+-]*(\s+[0-9.e+-]+){2,}\s*;)\s*",
     re.IGNORECASE,
+)
+_IDLE = re.compile(
+    r"(ff|critical)?speed(limit)?|(link)?type|column(8|9|10)"
+    r"|numberof\w+|firstthrunode|(distance|toll)factor|endofmetadata|originalheader|location|name"
 )
 _ORIGIN = re.compile(r"origin\s*(\S*)", re.IGNORECASE)
 _ENTRY = re.compile(r"([^\s:;]+)\s*:\s*([^\s:;]+)")
@@ -130,9 +137,17 @@ class TntpFile:
             raise InputError(f"{self.path}: this looks like a {self.kind} file, where a {kind} file was expected")
 
 
+def _cells(line: str) -> list[str]:
+    """Commas part the values only if they part all of them, so a decimal comma is never taken for one."""
+    if "," not in line:
+        return line.split()
+    parts = [part.strip() for part in line.rstrip(", \t").split(",")]
+    return parts if len(parts) >= NEEDED_COLUMNS and all(len(part.split()) < 2 for part in parts) else line.split()
+
+
 def _link_header(file: TntpFile) -> list[str]:
     """Standard positions hold unless the headings name every needed column; a toll column must be called so."""
-    widths = Counter(len(line.split()) for _, line in islice(file.body(), WIDTH_SAMPLE))
+    widths = Counter(len(_cells(line)) for _, line in islice(file.body(), WIDTH_SAMPLE))
     width = max(widths.most_common(1)[0][0], NEEDED_COLUMNS)
     if not file.headings:
         return (STANDARD_COLUMNS + [""] * width)[:width]
@@ -158,7 +173,7 @@ def _link_table(file: TntpFile) -> Table:
 
     def rows() -> Rows:
         for number, line in file.body():
-            cells = line.split()
+            cells = _cells(line)
             # Runs of tabs may only align columns, but in a short row they are empty cells.
             if len(cells) < max(len(header), len(STANDARD_COLUMNS)) and re.search(r"\t *\t", line):
                 by_tab = line.split("\t")
@@ -177,7 +192,7 @@ def _with_tags(file: TntpFile, options: Options) -> Options:
     for name in ("distance_factor", "toll_factor", "first_thru_node"):
         if (value := file.number(name.upper().replace("_", " "))) is not None and getattr(options, name) is None:
             tagged[name] = amount(f"{file.path}: {name}", value)
-    return options._replace(**tagged)
+    return replace(options, **tagged)
 
 
 def _read_links(table: Table, options: Options, report: ReadReport) -> Network:
@@ -215,6 +230,12 @@ def _account_for_units(table: Table, network: Network, options: Options, report:
         report.notes.append("the file gives free-flow times, so the units of length and speed change no time")
 
 
+def _unread(file: TntpFile, headings: list[str], options: Options) -> list[str]:
+    """The columns and tags that are left, without the standard ones that no time depends on."""
+    tags = [f"<{tag}>" for tag in file.tags if not is_ignored(tag, options)]
+    return [name for name in (*headings, *tags) if not _IDLE.fullmatch(heading(name))]
+
+
 def read_network(path: Path, options: Options, report: ReadReport) -> Network:
     file = TntpFile(path)
     file.expect("network")
@@ -222,9 +243,11 @@ def read_network(path: Path, options: Options, report: ReadReport) -> Network:
     check_zone_count(str(path), zones)
     check_link_count(str(path), (declared or 0) > MAX_LINKS or any(islice(file.body(), MAX_LINKS, None)))
     table = _link_table(file)
+    hide_ignored(table, options)
     network = _read_links(table, _with_tags(file, options), report)
     report.dialect, report.declared_zones = "TNTP", int(zones)
     report.used("network", table)
+    report.unread[table.source] = _unread(file, report.unread[table.source], options)
     _account_for_units(table, network, options, report)
     if declared is not None and network.link_count != declared:
         raise InputError(

@@ -2,6 +2,8 @@
 
 import re
 from array import array
+from collections.abc import Collection
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,14 +11,17 @@ from ..arrays import Floats, Indices
 from ..checking.limits import MAX_ZONES
 from ..errors import InputError, first_few
 from ..network import NodeId
-from .gmns.unused import TRIP_RULES, unused_columns
+from ..options import Options
 from .read_report import ReadReport
 from .tables.axes import axis_named, destinations_run_down
-from .tables.columns import LINK_COLUMNS, TRIP_COLUMNS
+from .tables.columns import LINK_COLUMNS
+from .tables.guesses import are_numbers
 from .tables.headings import heading
-from .tables.opening import Place, open_table
+from .tables.opening import Place
+from .tables.roles import TRIPS, open_as, require_said
 from .tables.table import Row, Table
 from .tables.units import flow_period
+from .tables.unread import unread_places
 from .text import parse_label, simplified
 
 LABEL_THE_MATRIX = "set its index and its columns to the zones' labels"
@@ -25,6 +30,7 @@ TOTAL_TOLERANCE = 0.01  # of a stated total, beyond what rounding each cell to a
 # size on, chance does not also make those trips distinct, rising and whole.
 LEAST_SURE_LABELS = 5
 LINE_COLUMNS = ("max_trips", "slope")
+_NOT_TRIPS = re.compile(r"time|minute|cost|dist|length|skim|speed|toll|fare|share|prob|percent|elastic|^(tt|km|id)$")
 _TOTAL = re.compile(r"(grand|row|col|column)?(totals?|sum)|all")
 
 
@@ -65,6 +71,16 @@ class TripList:
         for target, values in ((self.origins, origins), (self.destinations, destinations), (self.trips, trips)):
             target.frombytes(values.astype(target.typecode).tobytes())
 
+    def extend(self, other: "TripList") -> None:
+        """Add another file's trips."""
+        if self.slopes or other.slopes or (self.ends, self.period) != (other.ends, other.period):
+            raise InputError(
+                f"{self.source} and {other.source} cannot be added up: give both as fixed trips, with like headings"
+            )
+        index = np.array([self.zone(label) for label in other.zones], dtype=np.int64)
+        self.add_all(index[np.asarray(other.origins)], index[np.asarray(other.destinations)], np.asarray(other.trips))
+        self.source += f" and {other.source}"
+
     def swap_ends(self) -> None:
         self.origins, self.destinations = self.destinations, self.origins
 
@@ -80,7 +96,7 @@ def _is_total(text: str) -> bool:
 
 def _has_demand_lines(table: Table) -> bool:
     if table.has_any(*LINE_COLUMNS):
-        remedy = "elastic demand needs both max_trips and slope, so add it, or delete the other for fixed demand"
+        remedy = "delete the other for fixed demand: elastic demand needs both max_trips and slope"
         table.require(*LINE_COLUMNS, remedy=remedy)
         if re.search(r"[(\[]", text := table.heading_of("slope")):
             raise InputError(
@@ -100,11 +116,22 @@ def _demand_line(row: Row, has_trips: bool) -> tuple[float, float]:
     return max_trips, row.number("slope")
 
 
+def _guess_trips(table: Table) -> None:
+    """Beside the two ends, one column of numbers is the trips, unless its heading says that it is something else."""
+    table.read |= {"origin", "destination"}
+    left = unread_places(table)
+    if len(left) == 1 and not _NOT_TRIPS.search(table.headings[left[0]]) and are_numbers(table.values(left[0])):
+        table.assign("trips", left)
+        table.guessed.add("trips")
+
+
 def _read_list(table: Table, trips: TripList, report: ReadReport) -> None:
     table.require("origin", "destination")
+    if not table.has_any("trips", *LINE_COLUMNS):
+        _guess_trips(table)
     has_lines, has_trips = _has_demand_lines(table), table.has("trips")
     if not has_lines:
-        table.require("trips", remedy="name it so, or give its name as --matrix")
+        table.require("trips")
     elif has_trips:
         report.notes.append(f"{table.heading_of('trips')} is not used in the rows that give max_trips and slope")
     origin_heading = heading(table.heading_of("origin"))
@@ -125,7 +152,7 @@ def _read_list(table: Table, trips: TripList, report: ReadReport) -> None:
             trips.add(origin, destination, *_demand_line(row, has_trips))
         else:
             trips.add(origin, destination, row.number("trips"))
-    report.notes += unused_columns(table, TRIP_RULES)
+    table.needless.add("trips")
 
 
 def _destinations(table: Table) -> list[NodeId]:
@@ -202,23 +229,35 @@ def _read_matrix(table: Table, trips: TripList, report: ReadReport) -> None:
         report.notes.append("ignored the matrix's totals")
 
 
-def read_trip_table(place: Place, column: str | None, report: ReadReport) -> TripList:
+def _is_list(table: Table, labels: Collection[NodeId]) -> bool:
+    """A matrix's header holds zones. `labels` has the network's nodes and zones."""
+    if table.said or table.has_any(*LINE_COLUMNS):
+        return True
+    has_zones = any(not isinstance(label, str) or label in labels for label in map(parse_label, table.header[1:]))
+    if table.has("origin", "destination"):
+        guessed = [table.heading_of(end) for end in table.guessed - {"trips"}]
+        return not any(text in labels for text in guessed)  # the zones may be called A and B
+    if table.has("origin", "trips") and len(table.header) <= 3 and not _is_total(table.header[-1]):
+        return True
+    return not has_zones and len(table.header) > 1 and not any(cell[:1].isdigit() for cell in table.header)
+
+
+def read_trip_table(
+    place: Place, column: str | None, labels: Collection[NodeId], options: Options, report: ReadReport
+) -> TripList:
     """A list, whose trips may be in the named column, or a matrix."""
-    columns = {**TRIP_COLUMNS, "capacity": LINK_COLUMNS["capacity"]} | ({"trips": {heading(column)}} if column else {})
-    table = open_table(place, columns, "trips")
-    if table.has("capacity"):
+    named = replace(options, columns={**(options.columns or {}), "trips": column}) if column else options
+    table = open_as(place, TRIPS, named)
+    if "trips" not in table.said and any(name in LINK_COLUMNS["capacity"] for name in table.headings):
         raise InputError(f"{table.source}: this looks like a table of links, where trips were expected")
-    is_list = table.has("origin", "destination")
-    if column is not None and not (is_list and table.has("trips")):
+    if column is not None and "trips" not in table.said:
         raise InputError(f"{table.source}: the matrix {column!r} was asked for, but this has no such column of trips")
+    require_said(table, TRIPS, named)
     trips = TripList(table.source, table.grid.unit)
-    if (
-        is_list
-        or table.has_any(*LINE_COLUMNS)
-        or (table.has("origin", "trips") and len(table.header) <= 3 and not _is_total(table.header[-1]))
-    ):
+    if _is_list(table, labels):
         _read_list(table, trips, report)
+        report.used("trips", table)
     else:
         _read_matrix(table, trips, report)
-    report.used("trips", table)
+        report.files["trips"], report.columns["trips"] = table.source, []
     return trips

@@ -42,7 +42,11 @@ def test_a_public_network_has_what_its_source_says(notes, stem, words):
 
 
 def test_another_network_has_no_note(notes):
-    assert notes("mine") == ""
+    assert notes("mine", toll=0) == ""
+
+
+def test_tolls_that_do_not_count_are_noted(notes):
+    assert "not used: toll in mine_net.tntp" in notes("mine")
 
 
 def test_other_trips_have_no_note_on_their_period(notes, tmp_path):

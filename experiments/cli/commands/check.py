@@ -5,11 +5,13 @@ from argparse import Namespace
 import numpy as np
 
 from ....problem import Instance
-from ....problem.catalog.names import read_instance, with_elasticity
-from ....problem.formats.read_report import Options, ReadReport
+from ....problem.catalog.names import described_instance
+from ....problem.formats.read_report import ReadReport
+from ....problem.options import KINDS, Options
 from ...running.outcome import Json
+from ..describing import description_to_write, write_description
 from ..instance_io import LABEL_WIDTH
-from ..plausibility import implausibilities
+from ..plausibility import overloads
 from ..terminal import Reply
 
 ZONE_RULE_TEXTS = {
@@ -36,6 +38,7 @@ def _demand_kind(instance: Instance) -> str:
 def _fields(instance: Instance, report: ReadReport) -> Json:
     network, demand = instance.network, instance.demand
     with_trips = len(np.union1d(demand.origin, demand.destination))
+    stranded = [f"{report.stranded} Every other command refuses this instance."] if report.stranded else []
     return {
         "instance": instance.name,
         "format": report.dialect,
@@ -49,8 +52,8 @@ def _fields(instance: Instance, report: ReadReport) -> Json:
         "demand": _demand_kind(instance),
         "units": report.units,
         "zone_rule": _zone_rule(instance),
-        "notes": list(instance.notes),
-        "warnings": implausibilities(instance, report),
+        "notes": [note for note in instance.notes if note not in report.doubts],
+        "warnings": [*stranded, *report.doubts, *overloads(instance)],
     }
 
 
@@ -71,8 +74,14 @@ def _lines(fields: Json) -> list[str]:
 
 
 def check_command(options: Namespace) -> Reply:
+    path = description_to_write(options.instance, options.demand_scale) if options.write else None
     report = ReadReport(allows_stranded=True)
-    reading = Options(**{name: getattr(options, name) for name in Options._fields})
-    instance = read_instance(options.instance, options.trips, options.nodes, None, reading, report)
-    fields = _fields(with_elasticity(instance, options.elasticity).scaled(options.demand_scale), report)
-    return Reply(fields, ["\n".join(_lines(fields))])
+    given = Options(**{name: getattr(options, name) for name in KINDS})
+    instance = described_instance(options.instance, None, given, report)
+    fields = _fields(instance.scaled(options.demand_scale), report)
+    lines = _lines(fields)
+    if path:
+        write_description(path, options.instance, instance, report)
+        fields["written"] = str(path)
+        lines.append(f"wrote {path}")
+    return Reply(fields, ["\n".join(lines)])

@@ -10,6 +10,7 @@ from ....assignment.prepared import PreparedProblem, prepare_problem
 from ....problem import Budget, InputError, Instance
 from ....problem.checking.values import whole_number
 from ....problem.formats.writing import check_writable
+from ....problem.instance import with_notes
 from ...frontiers.curve import Frontier, has_failed
 from ...frontiers.table import frontier_table
 from ...frontiers.tracing import Request, trace_frontier
@@ -19,6 +20,7 @@ from ...running.outcome import RunOutcome
 from ...running.supervisor import Supervisor
 from ...solving import Result
 from ..instance_io import instance_from_options, problem_from_options
+from ..plausibility import overloads
 from ..supervised import limits_from_options, method_from_options, parameters_from_options, run_supervised
 from ..terminal import Reply
 
@@ -40,6 +42,7 @@ def _remarks(curve: Frontier) -> list[str]:
 
 def frontier_command(options: Namespace) -> Reply:
     instance = instance_from_options(options)
+    instance = with_notes(instance, overloads(instance))
     options.k = whole_number("--max-k", options.max_k, 0)
     problem, parameters = problem_from_options(options, instance), parameters_from_options(options)
     method, supervisor = method_from_options(options, parameters), Supervisor()

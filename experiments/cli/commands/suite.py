@@ -19,6 +19,7 @@ from ...running.store import Store
 from ...running.supervisor import longest_seconds
 from ...suite import DEFAULT_SUITE, SUITE_KEYS, Settings, plan
 from ...task import Task
+from ..plausibility import overloads
 from ..terminal import Reply, listing
 
 FOLDER_DIGEST_DIGITS = 8  # enough to tell apart one user's variants of a suite
@@ -75,7 +76,7 @@ def _default_folder(options: Namespace, overrides: Settings) -> Path:
 def _run_with_progress(options: Namespace, tasks: list[Task], to_do: int, store: Store) -> None:
     console = Console(stderr=True)
     for instance in {task.case.problem.instance: None for task in tasks}:
-        for note in instance.notes:
+        for note in (*instance.notes, *overloads(instance)):
             print(f"note on {instance.name}: {note}", file=sys.stderr)
     print(f"{to_do} of {len(tasks)} runs are to do, into {store.folder}", file=sys.stderr)
     columns = (BarColumn(), MofNCompleteColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False))

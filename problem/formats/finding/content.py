@@ -1,8 +1,10 @@
 """What a file, or a part of one, holds, judged by its first rows."""
 
 from pathlib import Path
+from typing import NamedTuple
 
 from ...errors import InputError
+from ...options import Options
 from .. import tntp
 from ..matrices.opening import is_text_matrix
 from ..omx import is_omx
@@ -18,6 +20,7 @@ from ..tables.columns import (
 )
 from ..tables.headings import Columns, heading
 from ..tables.opening import Part, open_table
+from ..tables.roles import LINKS, NODES, TRIPS, with_headings, with_roles
 from ..tables.table import Table
 
 _OTHER_COLUMNS: Columns = {
@@ -38,7 +41,13 @@ _KNOWN = {
     "start": TRIP_COLUMNS["origin"],
     "end": TRIP_COLUMNS["destination"],
 }
-_LINK_TIMES = ("free_flow_time", "vdf_fftt1", "free_speed", "lanes", "directed", "dir_flag")
+_LINK_TIMES = ("free_flow_time", "vdf_fftt1", "free_speed", "lanes", "directed", "dir_flag", "a0")
+
+
+class Content(NamedTuple):
+    role: str | None = None  # None if the content does not tell
+    has_flows: bool = False  # of links, as results do
+    headings: str = ""  # for messages, if it is a table of several columns
 
 
 def _is_matrix(table: Table) -> bool:
@@ -46,20 +55,20 @@ def _is_matrix(table: Table) -> bool:
     return len(labels) > 1 and all(label.isdigit() for label in labels) and not table.header[0].isdigit()
 
 
-def _role_of_table(table: Table) -> str | None:
-    has_ends = table.has("from", "to") or table.has("origin", "destination")
-    if has_ends and table.has_any(*CAPACITIES, *_LINK_TIMES):
+def _role_of_table(table: Table, options: Options) -> str | None:
+    links, trips, nodes = (with_roles(table.grid, kind, options, tested=False) for kind in (LINKS, TRIPS, NODES))
+    if links.has("from", "to") and links.has_any(*CAPACITIES, *_LINK_TIMES):
         return "network"
-    if table.has("start", "end") and table.has_any("trips", "max_trips"):
+    if trips.has("origin", "destination") and trips.has_any("trips", "max_trips"):
         return "results" if table.has_any("of_link", "of_route", "toll") else "trips"
     if table.has_any("movement", "time_of_day"):
         return "turns or periods"
     if table.has("of_link") or table.has("start", "end"):
         return None
-    has_place = table.has_any("x", "lon")
-    if table.has_any("node", "id") and (has_place or table.has_any("zone_id", "zone", "node_type", "is_centroid")):
+    has_place = nodes.has_any("x", "lon")
+    if nodes.has_any("node", "id") and (has_place or nodes.has_any("zone_id", "zone", "node_type", "is_centroid")):
         return "node"
-    if table.has("node") and table.has_any("type", "is_zone"):
+    if nodes.has("node") and nodes.has_any("type", "is_zone"):
         return "node"
     if table.has("zone_id"):
         return "zone"
@@ -72,14 +81,14 @@ def _role_of_table(table: Table) -> str | None:
     return "trips" if _is_matrix(table) else None
 
 
-def examine(place: Path | Part) -> tuple[str | None, bool]:
-    """The role, or None if the content does not tell; and whether it has link flows, as results do."""
+def examine(place: Path | Part, options: Options) -> Content:
     try:
         if isinstance(place, Path) and (is_omx(place) or is_text_matrix(place)):
-            return "trips", False
+            return Content("trips")
         if isinstance(place, Path) and tntp.is_tntp(place):
-            return tntp.TntpFile(place).kind, False
-        table = open_table(place, _KNOWN, "table")
+            return Content(tntp.TntpFile(place).kind)
+        table = open_table(place, with_headings(_KNOWN, (options.columns or {}).values()), "table")
     except InputError:
-        return None, False
-    return _role_of_table(table), table.has("from", "to", "flow")
+        return Content()
+    headings = table.listing if len(table.header) > 1 else ""
+    return Content(_role_of_table(table, options), table.has("from", "to", "flow"), headings)

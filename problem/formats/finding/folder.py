@@ -1,19 +1,22 @@
 """Chooses, among the files of a folder or the parts of a file, the one for each role."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from enum import IntEnum
 from pathlib import Path
 from typing import NamedTuple
 
 from ...errors import InputError, first_few
+from ...options import Options, is_path
 from ..foreign import refuse_foreign
+from ..gmns.settings import Settings
 from ..matrices.opening import is_text_matrix
 from ..omx import is_omx
+from ..read_report import ReadReport
 from ..tables.opening import Part, has_parts, parts_of
 from ..tables.sqlite.connection import is_database
 from ..tables.sqlite.database import DatabaseTable
 from .content import examine
-from .names import Hint, hint_of
+from .names import Hint, hint_of, is_beside_the_point
 
 TABLE_ENDINGS = {".tntp", ".txt", ".csv", ".tsv", ".dat", ".omx", ".xlsx", ".xls"}
 # Documents and programs may quote a table's first rows.
@@ -32,6 +35,8 @@ DOCUMENT_ENDINGS = {
     ".toml",
 }
 PROJECT_FILE, PROJECT_MATRICES = "project_database.sqlite", "matrices"  # as AequilibraE lays a project out
+SHOWN_TABLES = 5
+READ_ROLES = ("network", "trips", "node", "config", "use groups", "uses")
 TOOL_SETTINGS = {"settings.yml", "settings.yaml", "settings.csv"}
 
 
@@ -51,6 +56,7 @@ class Entry(NamedTuple):
     role: str | None  # by its content
     hint: Hint
     has_flows: bool = False
+    headings: str = ""
 
     @property
     def in_database(self) -> bool:
@@ -71,6 +77,23 @@ class Entry(NamedTuple):
             return self.path.name
         return f"{self.path.name} ({'table' if self.in_database else 'sheet'} {self.place.title})"
 
+    @property
+    def title(self) -> str:
+        """The name by which the user can ignore it."""
+        return self.path.name if isinstance(self.place, Path) else self.place.title
+
+    def is_called(self, name: str) -> bool:
+        return name.casefold() in (self.title.casefold(), self.path.name.casefold(), self.name.casefold())
+
+    @property
+    def may_matter(self) -> bool:
+        """Whether it is a table that could change the answer, if it were read."""
+        if self.role == "turns or periods":
+            return True
+        is_table = self.role or not isinstance(self.place, Path) or self.path.suffix.lower() in TABLE_ENDINGS
+        is_idle = self.role in ("results", "flow") or self.has_flows or self.hint.is_backup
+        return bool(is_table) and not is_idle and not is_beside_the_point(self.title)
+
     def claim(self, role: str) -> Claim | None:
         hint = self.hint
         if self.role != role:
@@ -86,15 +109,15 @@ class Entry(NamedTuple):
         return Claim.CONTENT_AND_NAME if hint.role == role else Claim.CONTENT
 
 
-def entries_of(path: Path) -> list[Entry]:
+def entries_of(path: Path, options: Options) -> list[Entry]:
     """The file, or each sheet of a workbook, or each table of a database."""
     hint = Hint() if path.name == PROJECT_FILE else hint_of(path.stem, path.suffix)
     if not has_parts(path):
-        role, has_flows = examine(path)
-        return [Entry(path, path, role, hint, has_flows)]
+        role, has_flows, headings = examine(path, options)
+        return [Entry(path, path, role, hint, has_flows, headings)]
     entries, sheets = [], parts_of(path)
     for sheet in sheets:
-        role, has_flows = examine(sheet)
+        role, has_flows, headings = examine(sheet, options)
         own = hint_of(sheet.title)
         is_telling = own.role is not None and (len(sheets) > 1 or hint.role is None)
         merged = own._replace(stem=f"{hint.stem} {own.stem}".strip()) if is_telling else hint
@@ -103,7 +126,7 @@ def entries_of(path: Path) -> list[Entry]:
         merged = merged._replace(
             is_backup=hint.is_backup or own.is_backup, is_output=hint.is_output or merged.is_output
         )
-        entries.append(Entry(sheet, path, role, merged, has_flows))
+        entries.append(Entry(sheet, path, role, merged, has_flows, headings))
     return entries
 
 
@@ -114,21 +137,17 @@ def _paths(folder: Path) -> list[Path]:
         raise InputError(f"{folder}: {error.strerror}") from error
 
 
-def entries_in(folder: Path) -> Iterator[Entry]:
+def entries_in(folder: Path, options: Options) -> Iterator[Entry]:
     for path in _paths(folder):
         if path.suffix.lower() not in DOCUMENT_ENDINGS and path.name.lower() not in TOOL_SETTINGS and not path.is_dir():
             try:
-                yield from entries_of(path)
+                yield from entries_of(path, options)
             except InputError:  # if its name gives it a role, its reader will say what is wrong
                 yield Entry(path, path, None, hint_of(path.stem, path.suffix))
 
 
 def has_network(folder: Path) -> bool:
-    return any(entry.claim("network") is not None for entry in entries_in(folder))
-
-
-def tool_settings(folder: Path) -> list[Path]:
-    return [path for path in _paths(folder) if path.name.lower() in TOOL_SETTINGS]
+    return any(entry.claim("network") is not None for entry in entries_in(folder, Options()))
 
 
 def best(role: str, entries: list[Entry]) -> list[Entry]:
@@ -160,6 +179,13 @@ def _can_be_opened(path: Path) -> bool:
     return True
 
 
+def _unknown_headings(entries: list[Entry], roles: tuple[str, ...]) -> str:
+    """The way out, where a table is there and its headings are not understood."""
+    tables = [f"{entry.name} has {entry.headings}" for entry in entries if entry.role is None and entry.headings]
+    flags = " ".join(f"--column {role}=HEADING" for role in roles)
+    return f", or say what its columns are with {flags}. {'; '.join(tables[:SHOWN_TABLES])}" if tables else ""
+
+
 def only(role: str, where: Path, found: list[Entry], remedy: str) -> Entry:
     if len({entry.path for entry in found}) == 1:  # they are sheets of one workbook
         where = found[0].path
@@ -176,22 +202,45 @@ def only(role: str, where: Path, found: list[Entry], remedy: str) -> Entry:
 class Folder:
     """A network, and the files that lie beside it."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, report: ReadReport) -> None:
+        self._report, options = report, report.options
+        self._taken: list[Path | Part] = []
         remedy = "give the network file itself: TNTP, or a table with the columns from, to and capacity"
         if path.is_dir():
-            self.path, self._entries = path, list(entries_in(path))
+            self.path, self._entries = path, self._heeded(entries_in(path, options))
             if not (found := best("network", self._entries)):
                 _explain_absence("network", self._entries)
+                remedy += _unknown_headings(self._entries, ("from", "to", "capacity"))
             self.network = only("network", path, found, remedy)
-            self._passed_over = self._rivals("network", self.network)
+            self.notes = self._rivals("network", self.network)
         else:
-            own = entries_of(path)
-            self.path, self._passed_over = path.parent, []
-            self.network = own[0] if len(own) == 1 else only("network", path, best("network", own), remedy)
-            self._entries = own + [entry for entry in entries_in(path.parent) if entry.path != path]
+            own = entries_of(path, options)
+            own = own if len(own) == 1 else self._heeded(own)
+            if not (found := best("network", own)):
+                remedy += _unknown_headings(own, ("from", "to", "capacity"))
+            self.path, self.notes = path.parent, []
+            self.network = own[0] if len(own) == 1 else only("network", path, found, remedy)
+            self._entries = own + self._heeded(entry for entry in entries_in(self.path, options) if entry.path != path)
         matrices = self.path / PROJECT_MATRICES
         if self.network.in_database and matrices.is_dir() and not self.partners("trips"):
-            self._entries += entries_in(matrices)
+            self._entries += self._heeded(entries_in(matrices, options))
+
+    def _heeded(self, entries: Iterable[Entry]) -> list[Entry]:
+        """Without those that the user ignores."""
+        kept = []
+        for entry in entries:
+            names = [name for name in self._report.options.ignore or () if entry.is_called(name)]
+            if not names:
+                kept.append(entry)
+            elif any(entry.claim(role) is not None for role in READ_ROLES):
+                self._report.withheld.update(names)
+        return kept
+
+    def tool_settings(self) -> list[Path]:
+        found = [path for path in _paths(self.path) if path.name.lower() in TOOL_SETTINGS]
+        ignored = {name for name in self._report.options.ignore or () if name.lower() in TOOL_SETTINGS}
+        self._report.withheld |= ignored
+        return [path for path in found if path.name.lower() not in map(str.lower, ignored)]
 
     def _rivals(self, role: str, chosen: Entry) -> list[str]:
         rivals = [
@@ -223,6 +272,7 @@ class Folder:
 
     def partner(self, role: str, remedy: str = "keep one") -> Path | Part | None:
         found = self.partners(role)
+        self._taken += [entry.place for entry in found]
         return only(role, self.path, found, remedy).place if found else None
 
     def _listed_trips(self, listed: tuple[str, ...]) -> list[Entry]:
@@ -234,8 +284,35 @@ class Folder:
         usual = [entry for entry in self.partners("trips") if entry in entries]
         return usual or best("trips", entries) or entries
 
-    def trips(self, sheet: str | None, listed: tuple[str, ...] = ()) -> Entry:
-        """`listed` has the demand files that a tool's settings name, which come first."""
+    def _summed(self, found: list[Entry], sums: tuple[tuple[str, ...], ...]) -> list[Entry]:
+        """The files that the settings add up, if all of `found` are among them."""
+        by_name = {entry.path.name.casefold(): entry for entry in self._entries}
+        for names in sums:
+            wanted = [Path(name).as_posix().casefold() for name in names]
+            if found and all(entry.path.name.casefold() in wanted for entry in found):
+                if absent := [name for name, key in zip(names, wanted, strict=True) if key not in by_name]:
+                    raise InputError(
+                        f"{self.path}: the settings add {absent[0]} to the trips, and it is not here; add it, or name "
+                        "one file with --trips"
+                    )
+                return [by_name[key] for key in wanted]
+        return []
+
+    def trips(self, sheet: str | None, settings: Settings) -> list[Entry]:
+        """One file, or several that add up. The demand files that a tool's settings name come first."""
+        listed = settings.demand_files
+        chosen = self._summed(self._listed_trips(listed), settings.demand_sums)
+        if chosen:
+            names = " and ".join(entry.name for entry in chosen)
+            self.notes.append(f"added up {names}, which the settings give one period and class")
+        else:
+            chosen = [self._one_of_trips(sheet, listed)]
+        if len(listed) > len(chosen):
+            self.notes.append(f"the settings file lists {len(listed)} demand files, and ktoll reads {len(chosen)}")
+        self._taken += [entry.place for entry in chosen]
+        return chosen
+
+    def _one_of_trips(self, sheet: str | None, listed: tuple[str, ...]) -> Entry:
         in_settings = self._listed_trips(listed)
         found = in_settings or self.partners("trips")
         if sheet is not None:
@@ -243,25 +320,37 @@ class Folder:
         if not found:
             _explain_absence("trips", self._entries)
         remedy = "name it with --trips" + (", or its sheet with --matrix" if len(found) > 1 else "")
+        remedy += "" if found else _unknown_headings(self._entries, ("origin", "destination", "trips"))
         chosen = only("trips", self.path, found, remedy)
         if best("network", self._entries) == [self.network] or not chosen.hint.stem:
-            self._passed_over += self._rivals("trips", chosen)
+            self.notes += self._rivals("trips", chosen)
         if chosen in in_settings:
-            self._passed_over.append(f"the settings name {chosen.name} as a demand file")
+            self.notes.append(f"the settings name {chosen.name} as a demand file")
         elif listed:
-            self._passed_over.append(f"the settings name {first_few(listed)} for the trips, but {chosen.name} is read")
+            self.notes.append(f"the settings name {first_few(listed)} for the trips, but {chosen.name} is read")
         elif chosen.claim("trips") != Claim.CONTENT_AND_NAME and chosen.hint.role != "trips":
-            self._passed_over.append(f"took {chosen.name} for the trips, by its content")
+            self.notes.append(f"took {chosen.name} for the trips, by its content")
         return chosen
 
     def names_with(self, role: str) -> list[str]:
         return [entry.name for entry in self._entries if entry.role == role]
 
-    @property
-    def notes(self) -> list[str]:
-        unread = self.names_with("turns or periods")
-        remark = "every turn is allowed and free, and links do not change with the time of day"
-        return self._passed_over + ([f"not used: {first_few(unread)} ({remark})"] if unread else [])
+    def unread(self) -> list[str]:
+        """The tables that are left when those read, those noted as rivals and other networks' files are taken away."""
+        options, read = self._report.options.given(), set(self._report.files.values())
+        given = {Path(value).resolve() for name, value in options.items() if is_path(name, value)}
+        stems = {entry.hint.stem for entry in self._entries if entry.role == "network"} - {self.network.hint.stem, ""}
+        noted = " ".join(self.notes)
+        return [
+            entry.title
+            for entry in self._entries
+            if entry.may_matter
+            and not (entry is self.network or entry.place in self._taken or str(entry.place) in read)
+            and not (isinstance(entry.place, Path) and entry.path.resolve() in given)
+            and not (entry.role in ("network", "trips") and entry.name in noted)
+            and not (entry.role == "trips" and "trips" in options)
+            and entry.hint.stem not in stems
+        ]
 
 
 def named_sheets(entries: list[Entry], title: str) -> list[Entry]:

@@ -20,6 +20,22 @@ BACKUP_WORDS = {"bak", "backup", "old", "copy", "orig", "original", "previous", 
 _SECOND_COPY = re.compile(r"\(\d+\)|~$")
 
 
+# Files of these names are results, drawings, documents, or inputs of another option. They go unread without a note.
+_BESIDE_THE_POINT = {
+    *("performance", "result", "results", "out", "output", "assignment", "summary", "log", "skim", "skims", "flow"),
+    *("flows", "geometry", "shape", "shapes", "readme", "license", "licence", "notes", "remarks", "requirements"),
+    *("tolls", "candidates", "sites", "best"),
+}
+
+
+def _words(name: str) -> list[str]:
+    return [word for word in re.split(r"[\W_]+", name.lower()) if word]
+
+
+def is_beside_the_point(name: str) -> bool:
+    return bool(_BESIDE_THE_POINT.intersection(_words(name)))
+
+
 class Hint(NamedTuple):
     role: str | None = None
     stem: str = ""  # the other words, which a network shares with its trips
@@ -30,7 +46,7 @@ class Hint(NamedTuple):
 
 def hint_of(name: str, ending: str = "") -> Hint:
     """The last word with a meaning decides: `nine-node_net` is a network, and `road_net_trips` is trips."""
-    words = [word for word in re.split(r"[\W_]+", name.lower()) if word]
+    words = _words(name)
     is_backup = bool(BACKUP_WORDS & {*words, ending.lower().lstrip(".")} or _SECOND_COPY.search(name + ending))
     is_output = bool(ROLE_WORDS["results"] & set(words))
     for at in reversed(range(len(words))):

@@ -1,10 +1,12 @@
 """Which rows of links a car with one occupant may drive on."""
 
 from collections import Counter
+from collections.abc import Collection
 
 from ..tables.columns import LINK_TYPES, USE_LISTS, names
+from ..tables.guesses import ACCESS_GUESSES, Guess, guess
 from ..tables.table import Row, Table
-from ..text import simplified
+from ..text import parse_flag, simplified
 from .dialects import Dialect
 from .directions import lanes_column
 from .uses import Uses
@@ -13,21 +15,42 @@ TYPES_WITHOUT_CARS = names(
     "footway footpath path pedestrian steps sidewalk crosswalk cycleway cyclepath bikeway bikepath bridleway "
     "busway rail railway tram aeroway"
 )
+_OPEN_IF = {"car_access": True, "open": True, "closed": False}
+_USE_HEADINGS = "(allowed|permitted)?(modes?|uses?|vehicles|access)|(modes?|uses)(allowed|permitted)"
 
 
 class Access:
     def __init__(self, table: Table, dialect: Dialect, uses: Uses) -> None:
         self._table, self._dialect, self._uses = table, dialect, uses
+        guess(table, (*ACCESS_GUESSES, Guess({"allowed_uses": _USE_HEADINGS}, self._are_uses, USE_LISTS)))
+        table.needless.update(LINK_TYPES)
+        table.read.update(_OPEN_IF)
+        self._flags = [column for column in _OPEN_IF if table.has(column)]
         self._use_lists = [column for column in USE_LISTS if table.has(column)]
         self._types = [column for column in LINK_TYPES if table.has(column)]
         self._closed_by_type: Counter[str] = Counter()
 
+    def _are_uses(self, values: Collection[str]) -> bool:
+        answers = {self._uses.admit_cars(value) for value in values}
+        return not self._table.has("modes") and True in answers and None not in answers
+
+    def _is_marked_closed(self, row: Row, column: str) -> bool:
+        if not (text := row.optional(column)):
+            return False
+        if parse_flag(text) is None:
+            row.fault(f"{self._table.heading_of(column)!r} must be true or false", text)
+        return parse_flag(text) is not _OPEN_IF[column]
+
     def admits_cars(self, row: Row) -> bool:
         """A link's type decides only where the row lists no modes or uses."""
+        if any(self._is_marked_closed(row, column) for column in self._flags):
+            return False
         if modes := row.optional("modes"):
             return "c" in modes
         if listed := [column for column in self._use_lists if row.optional(column)]:
             return all(self._lists_cars(row, column) for column in listed)
+        if row.optional("car_access"):
+            return True
         for column in self._types:
             if simplified(kind := row.optional(column)) in TYPES_WITHOUT_CARS:
                 self._closed_by_type[f"{self._table.heading_of(column)} {kind}"] += 1

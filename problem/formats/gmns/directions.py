@@ -1,15 +1,43 @@
 """Which ways a row of links can be driven."""
 
+from ..tables.guesses import DIRECTION_GUESSES, guess
 from ..tables.table import Row, Table
 from ..text import parse_flag, parse_label
 
 FORWARD, BACKWARD, BOTH = ("ab",), ("ba",), ("ab", "ba")
 _AEQUILIBRAE = {1: FORWARD, -1: BACKWARD, 0: BOTH}
 _DTALITE = {1: FORWARD, 0: BOTH, 2: BOTH}
+_BOTH_WAYS_IF = {"directed": False, "one_way": False, "two_way": True}
+_COLUMNS = ("directed", "direction", "one_way", "two_way", "dir_flag")  # in order of precedence
+
+
+def _test_guess(table: Table, column: str) -> bool:
+    """Whether its two-way rows need their reverse made. OSMnx marks a two-way street, and lists both directions."""
+    listed, two_way = set(), []
+    for row in table:
+        ends = row.text("from"), row.text("to")
+        listed.add(ends)
+        if parse_flag(row.text(column)) is _BOTH_WAYS_IF.get(column, False):
+            two_way.append(ends)
+    paired = sum((end, start) in listed for start, end in two_way)
+    if 2 * paired <= len(two_way):
+        return True
+    if paired == len(two_way) and column != "direction":
+        table.guessed.discard(column)  # it agrees with the rows, and adds nothing
+    else:
+        table.forget(column)
+    return False
 
 
 def deciding_column(table: Table) -> str | None:
-    return next((column for column in ("directed", "direction", "dir_flag") if table.has(column)), None)
+    guess(table, DIRECTION_GUESSES)
+    present = [column for column in _COLUMNS if table.has(column)]
+    if not present:
+        return None
+    column = min(present, key=lambda column: column not in table.said)
+    if column == "directed":
+        table.needless.add("dir_flag")
+    return column if column not in table.guessed or _test_guess(table, column) else None
 
 
 def lanes_column(row: Row, side: str) -> str | None:
@@ -18,12 +46,14 @@ def lanes_column(row: Row, side: str) -> str | None:
 
 
 def sides_of(row: Row, column: str | None, table: Table) -> tuple[str, ...]:
-    if column == "directed":
-        directed = parse_flag(row.text(column))
-        if directed is None:
+    if column in table.guessed and column and not row.optional(column):
+        return FORWARD
+    if column in _BOTH_WAYS_IF:
+        flag = parse_flag(row.text(column))
+        if flag is None:
             cause = "must be true or false" if row.text(column) else "is empty; fill it in with true or false"
-            row.fault(f"'directed' {cause}", row.text(column))
-        return BOTH if directed is False else FORWARD
+            row.fault(f"{table.heading_of(column)!r} {cause}", row.text(column))
+        return BOTH if flag is _BOTH_WAYS_IF[column] else FORWARD
     if column == "direction":
         return _coded(row, column, _AEQUILIBRAE)
     if column is None or not row.optional(column):

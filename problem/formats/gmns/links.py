@@ -8,21 +8,24 @@ import numpy as np
 from ...checking.limits import MAX_LINKS
 from ...errors import InputError
 from ...network import Network, NodeId
+from ...options import Options
 from ..builder import NetworkBuilder, check_link_count
-from ..read_report import Options, ReadReport
-from ..tables.columns import CAPACITIES, LINK_COLUMNS, TRIP_COLUMNS
-from ..tables.opening import Place, open_table
+from ..read_report import ReadReport
+from ..tables.columns import CAPACITIES, TRIP_COLUMNS
+from ..tables.headings import locate
+from ..tables.opening import Place
+from ..tables.roles import LINKS, open_as, require_said
 from ..tables.table import Row, Table
 from ..text import parse_label
 from .access import Access
-from .dialects import AEQUILIBRAE, Dialect, dialect_of
+from .dialects import SIDED_NAMES, Dialect, dialect_of
 from .directions import BOTH, deciding_column, sides_of
 from .nodes import Nodes
 from .numbering import numbering_notes
 from .settings import Settings
-from .unused import LINK_RULES, REVERSE_RULES, unused_columns
 from .uses import Uses
 from .values.free_flow import FreeFlow
+from .values.functions import check_named_function, check_unread_functions
 from .values.link_values import ValueReader
 
 
@@ -34,17 +37,25 @@ class Surroundings(NamedTuple):
     nodes: Nodes | None  # where each link must end at a listed node
 
 
-def open_links(place: Place) -> tuple[Table, Dialect]:
-    grid = open_table(place, LINK_COLUMNS, "links").grid
-    dialect = dialect_of(grid.header)
-    table = Table(grid, {**LINK_COLUMNS, **dialect.columns})
-    if not table.has_any(*CAPACITIES) and Table(grid, TRIP_COLUMNS).has("origin", "destination", "trips"):
-        raise InputError(f"{table.source}: this looks like a flow file or a trips file, where a network was expected")
-    if not table.has("origin", "destination"):
-        table.require("from", "to")
+def open_links(place: Place, options: Options) -> tuple[Table, Dialect]:
+    table = open_as(place, LINKS, options)
+    require_said(table, LINKS, options)
+    dialect = dialect_of(table)
+    taken = table.places_of(table.said)
+    for column, places in locate(table.header, dialect.columns).items():
+        table.withheld.update(table.hidden[at] for at in places if at in table.hidden)
+        if column not in table.said:
+            table.assign(column, [at for at in places if at not in taken and at not in table.hidden])
+    if not table.has_any(*CAPACITIES, "a0") and Table(table.grid, TRIP_COLUMNS).has("origin", "destination", "trips"):
+        raise InputError(
+            f"{table.source}: this looks like a flow file or a trips file, where a network was expected; if it is one, "
+            f"say which of {table.listing} is its capacity with --column capacity=HEADING"
+        )
+    table.require("from", "to")
     check_link_count(table.source, table.survey(MAX_LINKS) > MAX_LINKS)
-    if dialect is AEQUILIBRAE and table.has("capacity_ba"):
+    if dialect.name in SIDED_NAMES and table.has("capacity_ba") and not table.has_any("one_way", "two_way"):
         table.require("direction")
+    check_named_function(table)
     return table, dialect
 
 
@@ -63,9 +74,8 @@ class _Links(NetworkBuilder):
         self.link_column: list[NodeId] = []
 
 
-def _ends(row: Row, table: Table, nodes: Nodes | None) -> tuple[NodeId, NodeId]:
-    start, end = ("origin", "destination") if table.has("origin") and not table.has("from") else ("from", "to")
-    first, second = row.label(start), row.label(end)
+def _ends(row: Row, nodes: Nodes | None) -> tuple[NodeId, NodeId]:
+    first, second = row.label("from"), row.label("to")
     if nodes is not None and not (first in nodes.zone_of and second in nodes.zone_of):
         row.fault(f"the link ends at a node that {nodes.source} does not list; add it", f"{first} {second}")
     return first, second
@@ -83,7 +93,7 @@ def read_links(table: Table, dialect: Dialect, around: Surroundings, options: Op
         if not (access.admits_cars(row) and any(access.has_lanes(row, side) for side in BOTH)):
             closed += 1
             continue
-        (first, second), link_id = _ends(row, table, around.nodes), _link_id(row.optional(id_column))
+        (first, second), link_id = _ends(row, around.nodes), _link_id(row.optional(id_column))
         sides = sides_of(row, direction_column, table)
         for side in sides:
             if not access.has_lanes(row, side):
@@ -99,17 +109,18 @@ def read_links(table: Table, dialect: Dialect, around: Surroundings, options: Op
 
     if closed:
         report.notes.append(f"left out {closed} links closed to a car with one occupant; link numbers skip them")
-    if len(reverses):
+    if direction_column and len(reverses):
+        heading = table.heading_of(direction_column)
         report.notes.append(
-            f"{len(reverses)} links are two-way by {direction_column}; their reverse directions are the last links"
+            f"{len(reverses)} links are two-way by {heading}; their reverse directions are the last links"
         )
     rows.extend(reverses)
     network = rows.build(options, report)
     free_flow.close(network.link_count)
     values.close(report)
-    report.notes += access.notes + numbering_notes(table, network, rows.link_column) + unused_columns(table, LINK_RULES)
-    if dialect is not AEQUILIBRAE:  # whose tables have every column for both directions, needed or not
-        report.notes += unused_columns(table, REVERSE_RULES)
+    report.notes += access.notes + numbering_notes(table, network, rows.link_column)
+    table.needless |= {"id", "link"}
+    check_unread_functions(table, has_own_delay=not {"b", "power"} & set(report.assumed))
     report.dialect = dialect.name
     report.set_speeds(np.array(rows.metres + reverses.metres), network.free_flow_time)
     report.lanes = np.array(rows.lanes + reverses.lanes)

@@ -8,8 +8,9 @@ from ...arrays import Floats
 from ...checking.limits import MAX_LINKS
 from ...errors import InputError
 from ...network import Network, NodeId
+from ..tables.guesses import says_centroid
 from ..tables.table import Row, Table
-from ..text import parse_flag, parse_label, simplified
+from ..text import parse_flag, parse_label
 
 MOST_NODES = 2 * MAX_LINKS
 DEGREE_RANGE = (180, 90)
@@ -23,17 +24,12 @@ class Nodes:
     centroids: set[NodeId] = field(default_factory=set)
 
 
-def _says_centroid(text: str) -> bool:
-    kind = simplified(text)
-    return "centroid" in kind and "connector" not in kind and not kind.startswith(("non", "not"))
-
-
 def names_zones(table: Table) -> bool:
     if table.has_any("zone_id", "zone", "node_type", "is_centroid", "is_zone"):
         return True
     # A bare `type` may be about anything, so its values must tell.
     at = table.positions.get("type")
-    return at is not None and any(at < len(cells) and _says_centroid(cells[at]) for _, cells in table.grid.rows())
+    return at is not None and any(at < len(cells) and says_centroid(cells[at]) for _, cells in table.grid.rows())
 
 
 def node_column(table: Table) -> str:
@@ -42,13 +38,14 @@ def node_column(table: Table) -> str:
         raise InputError(f"{table.source}: more than {MOST_NODES:,} nodes, which is the limit; cut out a smaller area")
     column = "id" if table.has("id") and not table.has("node") else "node"
     table.require(column)
+    table.needless |= {"id", "x", "y", "lon", "lat"}
     return column
 
 
 def _is_centroid(row: Row, flag_column: str) -> bool:
     if (text := row.optional(flag_column)) and parse_flag(text) is None:
         row.fault(f"'{flag_column}' must be true or false", text)
-    is_typed = any(_says_centroid(row.optional(column)) for column in ("node_type", "type"))
+    is_typed = any(says_centroid(row.optional(column)) for column in ("node_type", "type"))
     return is_typed or bool(text and parse_flag(text))
 
 

@@ -1,16 +1,20 @@
 """What the files beside a network say of it: GMNS's config table, and the settings of DTALite and TAPLite."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from ...errors import InputError
+from ...support.grouping import grouped
 from ..read_report import ReadReport
 from ..tables.columns import CONFIG_COLUMNS, names
 from ..tables.opening import Place, open_table
+from ..tables.roles import hide_ignored, is_ignored
 from ..tables.table import Table
-from ..text import parse_label, read_text, simplified
+from ..tables.unread import only_describes
+from ..text import parse_flag, parse_label, read_text, simplified
 
 # WGS 84, and NAD83 and ETRS89, which are within a few metres of it.
 _DEGREES = re.compile(r"(urnogcdefcrs)?(epsg|ogc(13)?)?(4326|4269|4258|crs84|wgs84|wgs1984)|.*projlonglat.*")
@@ -24,9 +28,19 @@ _TAPLITE_COLUMNS = {
     "speed_unit": names("speedunit"),
 }
 _UNIT_KEY = re.compile(r"(length|speed)[ _]?unit|long_length", re.IGNORECASE)
+_CLASS_KEYS = ("agent_type", "mode_type")
+_YAML_KEYS = {  # by section: those that are obeyed, or have a note of their own
+    "unit": ("length_unit", "speed_unit"),
+    "demand_periods": ("period", "time_period"),
+    "demand_files": ("file_name", "period", "demand_period", "scale_factor", *_CLASS_KEYS),
+}
 _NOT_COUNTED = (
     "which DTALite and TAPLite multiply capacity by and ktoll does not; a demand scale of {:.4g} does the same"
 )
+
+
+class _Unmodelled(InputError):
+    """A setting that was understood, and so must not be passed over."""
 
 
 class Stated(NamedTuple):
@@ -42,12 +56,14 @@ class Settings:
     speed_unit: Stated | None = None
     in_degrees: bool | None = None
     demand_files: tuple[str, ...] = ()  # their names
+    demand_sums: tuple[tuple[str, ...], ...] = ()  # the names of several files of one period and class
 
 
 def _read_config(place: Place, settings: Settings, report: ReadReport) -> None:
     table = open_table(place, CONFIG_COLUMNS, "config")
+    hide_ignored(table, report.options)
     if not table.positions:
-        report.notes.append(f"not used: {table.source} (it has no column long_length, speed or crs)")
+        report.used("config", table)
         return
     rows = list(table)
     if len(rows) > 1:
@@ -80,6 +96,55 @@ def _entries(document: dict[str, Any], key: str) -> list[dict[str, Any]]:
     return [entry for entry in (value if isinstance(value, list) else [value]) if isinstance(entry, dict)]
 
 
+def _is_on(setting: Any) -> bool | None:
+    """None if it has no switch."""
+    switches = [setting.get(key) for key in ("enable", "enabled", "activate")] if isinstance(setting, dict) else []
+    text = next((switch for switch in switches if isinstance(switch, str)), None)
+    return None if text is None else bool(parse_flag(text)) or text.lower() == "on"
+
+
+def _unread_settings(document: dict[str, Any]) -> Iterator[tuple[str, Any]]:
+    for section, value in document.items():
+        if section not in _YAML_KEYS:
+            yield section, value
+            continue
+        entries = _entries(document, section)
+        if section == "demand_periods" and len(entries) > 1:
+            yield "later_periods", "1"
+            entries = entries[:1]
+        yield from (item for entry in entries for item in entry.items() if item[0] not in _YAML_KEYS[section])
+
+
+def _changes_links(setting: Any) -> bool:
+    entries = setting if isinstance(setting, list) else [setting]
+    return any(_is_on(entry) and any("link" in key for key in entry) for entry in entries)
+
+
+def _account_for_yaml(path: Path, document: dict[str, Any], report: ReadReport) -> None:
+    unread = []
+    for key, value in _unread_settings(document):
+        if is_ignored(key, report.options) or only_describes(key) or not value or _is_on(value) is False:
+            continue
+        if key == "special_event" or _changes_links(value):
+            raise _Unmodelled(
+                f"{path}: {key} changes some links, and ktoll does not apply it; make the change in the table of "
+                f"links if it should count, and give --ignore {key}"
+            )
+        unread.append(key)
+    report.unread[str(path)] = list(dict.fromkeys(unread))
+
+
+def _demand_sums(demands: list[dict[str, Any]]) -> tuple[tuple[str, ...], ...]:
+    def period_and_class(entry: dict[str, Any]) -> tuple[str, ...]:
+        stated = (entry.get("period") or entry.get("demand_period"), *filter(None, map(entry.get, _CLASS_KEYS)))
+        return tuple(part for part in stated if isinstance(part, str))
+
+    groups = grouped([entry for entry in demands if isinstance(entry.get("file_name"), str)], period_and_class)
+    return tuple(
+        tuple(entry["file_name"] for entry in group) for key, group in groups.items() if len(key) > 1 and len(group) > 1
+    )
+
+
 def _read_yaml(path: Path, settings: Settings, report: ReadReport) -> None:
     import yaml
 
@@ -88,7 +153,9 @@ def _read_yaml(path: Path, settings: Settings, report: ReadReport) -> None:
     except (yaml.YAMLError, RecursionError) as error:
         raise InputError(f"{path}: not valid YAML ({' '.join(str(error).split())})") from error
     if not isinstance(document, dict):
+        report.unread_files += [path.name] if document else []
         return
+    _account_for_yaml(path, document, report)
     for units in _entries(document, "unit"):
         report.files["settings"] = str(path)
         if isinstance(unit := units.get("length_unit"), str):
@@ -99,13 +166,9 @@ def _read_yaml(path: Path, settings: Settings, report: ReadReport) -> None:
         _note_period(path, _hours(period.get("time_period")), report)
     demands = _entries(document, "demand_files")
     settings.demand_files = tuple(name for entry in demands if isinstance(name := entry.get("file_name"), str))
-    if len(demands) > 1:
-        report.notes.append(f"{path.name} lists {len(demands)} demand files, and ktoll reads one")
+    settings.demand_sums = _demand_sums(demands)
     if any(entry.get("scale_factor", "1") not in ("1", "1.0") for entry in demands):
         report.notes.append(f"the scale_factor in {path.name} is not used; give it as the demand scale")
-    link_types = _entries(document, "link_types")
-    if any(entry.get("allowed_uses_p1", "") not in ("", "null", "all") for entry in link_types):
-        report.notes.append(f"the allowed uses by link type in {path.name} are not used; give links allowed_uses")
 
 
 def _read_csv_units(path: Path, table: Table, settings: Settings, report: ReadReport) -> None:
@@ -123,16 +186,20 @@ def _read_csv_units(path: Path, table: Table, settings: Settings, report: ReadRe
 
 def _read_csv_settings(path: Path, settings: Settings, report: ReadReport) -> None:
     table = open_table(path, _TAPLITE_COLUMNS, "settings")
+    hide_ignored(table, report.options)
     _read_csv_units(path, table, settings, report)
     if not table.has("start", "end"):
         # Older DTALite settings are sections, each with its own header.
         periods = _PERIOD.search(read_text(path))
         _note_period(path, _hours(periods and periods[0]), report)
-        return
-    for row in list(table)[:1]:
+    for row in list(table)[:1] if table.has("start", "end") else ():
         _note_period(path, row.number("end") - row.number("start"), report)
         if row.optional("first") not in ("", "-1"):
             report.notes.append(f"first_through_node_id in {path.name} is not used; give --first-thru-node or --zones")
+    if table.read:
+        report.used("settings", table)
+    else:
+        report.unread_files.append(path.name)
 
 
 def read_settings(config: "Place | None", tool_files: list[Path], report: ReadReport) -> Settings:
@@ -144,6 +211,8 @@ def read_settings(config: "Place | None", tool_files: list[Path], report: ReadRe
                 _read_csv_settings(path, settings, report)
             else:
                 _read_yaml(path, settings, report)
+        except _Unmodelled:
+            raise
         except InputError as error:
             report.notes.append(f"ignored the settings: {error}")
     if config is not None:

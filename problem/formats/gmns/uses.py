@@ -5,6 +5,7 @@ import re
 from ..read_report import ReadReport
 from ..tables.columns import USE_COLUMNS, USE_GROUP_COLUMNS, names
 from ..tables.opening import Place, open_table
+from ..tables.roles import hide_ignored
 from ..text import simplified
 
 # `a` is the auto of Path4GMNS, and `c` the car of AequilibraE.
@@ -30,12 +31,14 @@ class Uses:
         self._answers: dict[str, bool | None] = {}
         if groups is not None:
             table = open_table(groups, USE_GROUP_COLUMNS, "use groups")
+            hide_ignored(table, report.options)
             table.require("use_group", "uses")
             for row in table:
                 self._groups.setdefault(simplified(row.text("use_group")), []).extend(_split(row.text("uses")))
             report.used("use groups", table)
         if definitions is not None:
             table = open_table(definitions, USE_COLUMNS, "uses")
+            hide_ignored(table, report.options)
             for row in table:
                 if row.optional("persons") and row.optional("pce"):
                     persons = row.number("persons")

@@ -7,8 +7,9 @@ import numpy as np
 
 from ...arrays import Mask
 from ...network import Network, NodeId
-from ..read_report import Options, ReadReport
-from .dialects import AEQUILIBRAE
+from ...options import Options
+from ..read_report import ReadReport
+from .dialects import SIDED_NAMES
 from .nodes import Nodes
 
 NO_ZONE = (0, -1)  # as DTALite and grid2demand write it
@@ -44,12 +45,31 @@ def could_be_passed(network: Network, nodes: Mask) -> bool:
     return bool(np.intersect1d(network.tail[nodes[network.tail]], network.head).size)
 
 
+def _crossings(network: Network, nodes: Mask) -> int:
+    """How many of these nodes lie on a way between two others."""
+    pairs = np.unique(np.sort(np.column_stack([network.tail, network.head]), axis=1), axis=0)
+    neighbours = np.bincount(pairs.ravel(), minlength=len(nodes))
+    entered_and_left = np.intersect1d(network.tail, network.head)
+    return int(np.count_nonzero((nodes & (neighbours > 1))[entered_and_left]))
+
+
+def note_open_zones(network: Network, zones: Mask, options: Options, report: ReadReport) -> None:
+    """Where only some nodes have trips they may be centroids, which nothing in a table says."""
+    is_unsaid = options.zones is None and options.first_thru_node is None and network.passable.all()
+    has_third_zone = zones.sum() > 2  # no route passes through its own ends
+    if is_unsaid and has_third_zone and not zones.all() and (count := _crossings(network, zones)):
+        report.notes.append(
+            f"only {zones.sum()} of {len(zones)} nodes have trips, and routes may pass through {count} of them; "
+            "give --zones block if they are centroids, or --zones pass if not"
+        )
+
+
 def with_blocked_zones(
     network: Network, zones: Mask, centroids: Mask, assume: bool, options: Options, report: ReadReport
 ) -> Network:
     """`assume` says that a node table names these zones, so that a rule is needed where it marks no centroid."""
     # AequilibraE leaves the rule to each run, and marks every node where every node has trips.
-    if options.zones is None and report.dialect == AEQUILIBRAE.name and centroids.all():
+    if options.zones is None and report.dialect in SIDED_NAMES and centroids.all():
         report.notes.append("every node is a centroid, so routes may pass through them; see --zones")
         return network
     if options.zones == "pass":

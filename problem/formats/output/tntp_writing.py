@@ -16,6 +16,7 @@ from ...errors import InputError, first_few
 from ...instance import Instance, frozen, is_elastic
 from ...link_times import LinkTimes
 from ...network import Network, first_node_of_zone
+from ...options import Options
 from ..finding.folder import entries_in
 from ..reading import File
 from ..writing import check_writable, csv_line, write_atomically
@@ -167,7 +168,7 @@ def _check_nothing_is_lost(folder: Path, texts: Texts) -> None:
     for path, text in texts.items():
         if os.path.lexists(path) and not _holds(path, text):
             raise InputError(f"{path} is already there, and differs from this export; give another folder")
-    for entry in entries_in(folder) if folder.is_dir() else ():
+    for entry in entries_in(folder, Options()) if folder.is_dir() else ():
         if entry.role == "network" and not entry.has_flows and entry.path not in texts:
             raise InputError(
                 f"{folder} holds the network {entry.name}, and with two it would no longer be one instance; "

@@ -13,6 +13,7 @@ TO = names("to tonode tonodeid toid termnode head headnode bnode target endnode"
 LENGTH = names("length distance linklength")
 SPEED = names("freespeed freeflowspeed ffspeed ffs")
 TIME = names("freeflowtime freeflowtraveltime fftt fft ftime fftime vdffftt")
+COEFFICIENTS = tuple(f"a{power}" for power in range(11))  # of a polynomial in flow
 ANY_LENGTH, ANY_SPEED = LENGTH | {"vdflength"}, SPEED | {"speed", "vdffreespeed"}
 
 LINK_COLUMNS: Columns = {
@@ -21,8 +22,6 @@ LINK_COLUMNS: Columns = {
     "id": names("id"),
     "from": FROM,
     "to": TO,
-    "origin": names("origin"),
-    "destination": names("dest destination"),
     "capacity": names("capacity cap capacityvehh capacityvph"),
     "total_capacity": names("totalcapacity capacitytotal linkcapacity"),
     "lane_capacity": names("lanecapacity capacityperlane capacityvphpl"),
@@ -45,6 +44,15 @@ LINK_COLUMNS: Columns = {
     "facility_type": names("facilitytype"),
     "link_type": names("linktype"),
     "highway": names("highway"),
+    "function": names(
+        "vdf vdftype vdffunction vdfname vdfform function functiontype costfunction delayfunction linkfunction "
+        "volumedelayfunction"
+    ),
+    **{column: frozenset({column}) for column in COEFFICIENTS},
+    # No heading is enough for these. They are said, guessed and tested, or a dialect's own.
+    **dict.fromkeys(
+        ("travel_time", "direction", "one_way", "two_way", "modes", "car_access", "open", "closed"), names("")
+    ),
     # The first period of Path4GMNS.
     "vdf_fftt1": names("vdffftt1"),
     "vdf_cap1": names("vdfcap1 vdfcap"),
@@ -69,6 +77,7 @@ LINK_COLUMNS: Columns = {
     },
 }
 CAPACITIES = ("vdf_cap1", "capacity_ab", "total_capacity", "lane_capacity", "capacity")
+TIMES = ("vdf_fftt1", "free_flow_time_ab", "free_flow_time", "travel_time_ab", "travel_time")
 USE_LISTS = ("allowed_uses", "vdf_allowed_uses1")
 LINK_TYPES = ("link_type_name", "facility_type", "link_type", "highway")
 

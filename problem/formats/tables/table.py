@@ -1,17 +1,20 @@
 """Rows with named columns, whose cells are read as numbers and labels."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property
+from itertools import islice
 
-from ...errors import Faults, InputError
+from ...checking.limits import MAX_LINKS
+from ...errors import Faults, InputError, first_few
 from ...network import NodeId
 from ..text import parse_label, parse_number
-from .headings import Columns, Grid, locate
+from .headings import Columns, Grid, heading, locate
 
 # How GMNS, pandas, R and databases write "no value". It counts as that only in a cell that may be empty.
 MISSING = frozenset({"", "NaN", "nan", "NAN", "NA", "N/A", "n/a", "<NA>", "null", "NULL", "Null", "(null)", "None"})
 SAMPLE_SIZE = 5  # distinct values: enough to tell a column that is all 0, in any spelling, from one that is not
+LISTED_HEADINGS = 40
 _DECIMAL = re.compile(r"[+-]?[0-9]*([.,])[0-9]+([eE][+-]?[0-9]+)?")
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
 # Thousands that cannot be decimals: their mark is a space, comes twice, or is followed by the other mark.
@@ -83,10 +86,16 @@ class Row:
 class Table:
     """Iterating gives the rows that have data, and ends by raising an InputError if any of them had a fault."""
 
-    def __init__(self, grid: Grid, columns: Columns) -> None:
+    def __init__(self, grid: Grid, columns: Columns, *, takes_roles: bool = False) -> None:
         self.grid, self.source, self.header = grid, grid.source, grid.header
         self.faults = Faults(grid.source, grid.unit)
         self.read: set[str] = set()  # the columns that a reader has asked for
+        self.needless: set[str] = set()  # the columns that a reader knows to change nothing
+        self.said: set[str] = set()  # the columns whose headings the user gave
+        self.guessed: set[str] = set()
+        self.hidden: dict[int, str] = {}  # by position: the name under which the user ignores it
+        self.withheld: set[str] = set()  # those of the names that would have been read
+        self._takes_roles = takes_roles  # whether --column applies
         self.emptied: dict[str, str] = {}  # the headings of the columns that `survey` found empty
         self.samples: list[set[str]] = []  # by position, after `survey`: a few of the column's values
         # grid2demand keeps a private _zone_id beside zone_id.
@@ -101,6 +110,51 @@ class Table:
         self.positions = {key: positions[0] for key, positions in located.items() if positions}
         self.twins = {key: positions[1:] for key, positions in located.items() if len(positions) > 1}
 
+    def _located(self) -> dict[str, list[int]]:
+        return {key: [at, *self.twins.get(key, ())] for key, at in self.positions.items()}
+
+    def _release(self, places: list[int]) -> dict[str, list[int]]:
+        """Where each column is, once these places have no role but those that the user gave."""
+        return {key: [at for at in own if key in self.said or at not in places] for key, own in self._located().items()}
+
+    def assign(self, column: str, places: list[int]) -> None:
+        self._place(self._release(places) | {column: places})
+
+    def hide(self, name: str, places: list[int]) -> None:
+        if self.places_of(self.positions).intersection(places):
+            self.withheld.add(name)
+        self._place(self._release(places))
+        self.hidden |= dict.fromkeys(places, name)
+
+    def forget(self, column: str) -> None:
+        """Take back a guess."""
+        self._place(self._located() | {column: []})
+        self.guessed.discard(column)
+
+    def places_of(self, columns: Iterable[str]) -> set[int]:
+        located = self._located()
+        return {at for column in columns for at in located.get(column, ())}
+
+    @cached_property
+    def headings(self) -> list[str]:
+        """The header, simplified."""
+        return [heading(text) for text in self.header]
+
+    @property
+    def listing(self) -> str:
+        return first_few([repr(text) for text in self.header], LISTED_HEADINGS)
+
+    def cells(self, at: int) -> Iterator[str]:
+        """Those that have a value, in the column at this position."""
+        for _, cells in self.grid.rows():
+            if at < len(cells) and cells != self.header and (cell := cells[at].strip()) not in MISSING:
+                yield cell
+
+    def values(self, at: int) -> set[str]:
+        if self.samples and len(self.samples[at]) < SAMPLE_SIZE:
+            return self.samples[at]
+        return set(islice(self.cells(at), MAX_LINKS))
+
     def has(self, *columns: str) -> bool:
         return all(column in self.positions for column in columns)
 
@@ -113,14 +167,17 @@ class Table:
     def headings_read(self) -> list[str]:
         return [self.header[at] for at in sorted({self.positions[key] for key in self.read & set(self.positions)})]
 
-    def require(self, *columns: str, remedy: str = "add it to the header row") -> None:
+    def require(self, *columns: str, remedy: str = "") -> None:
         missing = [column for column in columns if not self.has(column)]
         if empty := [repr(self.emptied[column]) for column in missing if column in self.emptied]:
             raise InputError(f"{self.source}: {' and '.join(empty)} is empty in every row; fill it in")
         if missing:
+            usual = "add it to the header row"
+            if self._takes_roles:
+                usual = "say which it is with " + " ".join(f"--column {column}=HEADING" for column in missing)
             raise InputError(
-                f"{self.source}: no column {', '.join(map(repr, missing))} among "
-                f"{', '.join(map(repr, self.header[:15]))}; {remedy}"
+                f"{self.source}: no column {', '.join(map(repr, missing))} among {self.listing}; {usual}"
+                + (f", or {remedy}" if remedy else "")
             )
 
     def survey(self, most_rows: int) -> int:
@@ -138,7 +195,7 @@ class Table:
                     if len(self.samples[at]) >= SAMPLE_SIZE:
                         sampling = [other for other in sampling if other != at]
         if count:
-            located = {key: [at, *self.twins.get(key, ())] for key, at in self.positions.items()}
+            located = self._located()
             self._place({key: [at for at in places if self.samples[at]] for key, places in located.items()})
             self.emptied = {key: self.header[places[0]] for key, places in located.items() if not self.has(key)}
         return count

@@ -60,9 +60,11 @@ def named_unit(kind: str, text: object, spellings: Mapping[str, str], where: str
 
 
 def unit_in_heading(text: str, names: Iterable[str], spellings: Mapping[str, str]) -> str:
-    """What a heading says of its unit, in brackets or after one of these names. It may be no known unit."""
+    """A heading's unit: in brackets, after one of these names, or in its last words. It may be no known unit."""
     name = heading(text)
     endings = [name.removeprefix(start).removeprefix("in") for start in names if name.startswith(start)]
+    words = re.findall(r"[^\W_]+", text.casefold())[1:]
+    endings += ["".join(words[-count:]) for count in (3, 2, 1)]
     return bracketed(text) or next((ending for ending in endings if ending in spellings), "")
 
 

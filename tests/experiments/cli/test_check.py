@@ -1,6 +1,7 @@
 """`ktoll check`, and the options and ids that a planner's folder needs."""
 
 import json
+import tomllib
 
 import pytest
 
@@ -75,3 +76,42 @@ def test_check_shows_stated_units_that_no_column_needs(cli, city):
     (city / "link.csv").write_text("from_node_id,to_node_id,vdf_fftt,capacity\n1,2,10,500\n")
     (city / "config.csv").write_text("long_length,speed\nkm,mph\n")
     assert cli("check", city)[1]["units"] == {"length": "km", "speed": "mph", "time": "min"}
+
+
+@pytest.mark.parametrize("command", [("assign",), ("export", "--out", "exported")])
+@pytest.mark.parametrize(
+    ("old", "new", "doubt"), [("2000,60", "2000,600", "up to 600 km/h"), ("100,1,1", "1,1e-9,1", "far above capacity")]
+)
+def test_other_commands_share_the_doubts(cli, city, monkeypatch, command, old, new, doubt):
+    monkeypatch.chdir(city.parent)
+    (city / "node.csv").write_text(FILES["node"].replace("3,2,", "3,,"))
+    (city / "link.csv").write_text(FILES["link"].replace(old, new))
+    assert doubt in "".join(cli(*command, city, *UNITS)[1]["notes"])
+
+
+def test_check_writes_what_was_given_and_assumed(cli, city):
+    (city / "link.csv").write_text(FILES["link"].replace("capacity", "Q").replace("vdf_beta", "exponent"))
+    cli("check", city, *UNITS, "--column", "capacity=Q", "--trips", city / "demand.csv", "--write")
+    written = tomllib.loads((city / "instance.toml").read_text("utf-8"))
+    given = {"trips": "demand.csv", "length_unit": "m", "speed_unit": "kph"}
+    assert written == given | {"zones": "pass", "columns": {"capacity": "Q", "power": "exponent"}}
+    assert cli("assign", city)[1]["tstt"] == pytest.approx(200)
+
+
+def test_check_never_replaces_a_description(cli, city):
+    (city / "instance.toml").write_text("# mine\n")
+    assert "exists" in cli("check", city, *UNITS, "--write")[2]
+    assert (city / "instance.toml").read_text() == "# mine\n"
+
+
+def test_a_suites_columns_are_named_and_rebuilt(cli, city, tmp_path):
+    (city / "link.csv").write_text(FILES["link"].replace("capacity", "Q"))
+    (city / "instance.toml").write_text('length_unit = "m"\nspeed_unit = "kph"\n')
+    (suite := tmp_path / "suite.toml").write_text(
+        'instances = ["city"]\nmethods = ["top-marginal"]\ncolumns = { capacity = "Q" }\n'
+    )
+    cli("compare", "--suite", suite, "--out", tmp_path / "runs")
+    assert "length unit m, speed unit kph, columns capacity=Q" in (tmp_path / "runs" / "report.md").read_text("utf-8")
+    best = ("best-known", "--file", tmp_path / "best.json")
+    cli(*best, "--add", tmp_path / "runs")
+    assert cli(*best)[0] == 0

@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ....errors import InputError
-from ...read_report import Options, ReadReport
-from ...tables.columns import ANY_LENGTH, ANY_SPEED, TIME
+from ....options import Options
+from ...read_report import ReadReport
+from ...tables.columns import ANY_LENGTH, ANY_SPEED, TIME, TIMES
 from ...tables.table import Row, Table
 from ...tables.units import (
     LENGTH_UNITS,
@@ -31,6 +32,9 @@ MATCHING_LENGTH = {"kph": "km", "mph": "mi", "m/s": "m", "ft/s": "ft", "ft/min":
 # network may be a sketch of a whole country, so it is given more room.
 LARGE_NETWORK = 100  # links
 LONGEST_IN_LARGE, LONGEST_IN_SMALL, SHORTEST = 30.0, 180.0, 0.005
+SHORTEST_IN_METRES = 10.0  # of the median link, where only the dialect says that lengths are metres
+# A stated time over length-over-speed in minutes. It may include delays at junctions, so each range reaches upwards.
+RATIOS = {"min": (0.5, 4.0), "s": (54.0, 120.0), "h": (0.9 / 60, 2 / 60)}
 GIVE_UNITS = "give --length-unit and --speed-unit"
 
 
@@ -50,6 +54,8 @@ class FreeFlow:
         for column in ("length_with_unit", "speed_with_unit"):
             table.twins.pop(column, None)  # length_km and length_mi may stand side by side
         fixed = Stated(dialect.length_unit, dialect.name) if dialect.length_unit else None
+        self._is_dialects_unit = bool(fixed) and not (options.length_unit or settings.length_unit)
+        self._lengths = array("d")  # of the links whose times are derived
         self._length = self._measure(
             "length", ("length",), options.length_unit, settings.length_unit or fixed, ANY_LENGTH, LENGTH_UNITS
         )
@@ -65,8 +71,12 @@ class FreeFlow:
             self._minutes = METRES[self._length_unit] / METRES_PER_MINUTE[self._speed_unit]
         self._derived = array("d")
         # Only to judge speeds. A speed that is absurd in km/h is absurd in mph too.
-        self._guessed_unit = "km" if self.can_derive and not table.has_any("free_flow_time", "vdf_fftt1") else None
+        self._guessed_unit = "km" if self.can_derive and not table.has_any(*TIMES) else None
         self._time_units: dict[str, str | None] = {}
+        self._found_unit = self._unit_of_loose_time()
+        table.needless |= {"length", "length_with_unit", "free_speed", "speed", "speed_with_unit"}
+        if table.has("speed_ab"):
+            table.needless |= {"speed_ab", "speed_ba"}
 
     def _measure(
         self,
@@ -117,6 +127,29 @@ class FreeFlow:
         # TAPLite adds such columns in miles to a table that is metric.
         return "" if simplified(table.heading_of(known.column)).startswith("vdf") else known.unit
 
+    def _unit_of_loose_time(self) -> str | None:
+        """A time under a guessed heading is tested against length over speed, which also shows its unit."""
+        table, length, speed = self._table, self._length.column, self._speed.column
+        column = next((column for column in TIMES if table.has(column)), None)
+        if not (column and length and speed and (column in table.guessed or column == "travel_time")):
+            return None
+        if stated := unit_in_heading(table.heading_of(column), TIME, TIME_UNITS):
+            return TIME_UNITS.get(simplified(stated))
+        rows = (row for row in table if all(map(row.optional, (column, length, speed))))
+        times, lengths, speeds = (
+            np.array([[*map(row.number, (column, length, speed))] for row in rows]).reshape(-1, 3).T
+        )
+        if not (judged := times * lengths * speeds > 0).any():
+            return None
+        ratio = float(np.median(times[judged] * speeds[judged] / (self._minutes * lengths[judged])))
+        unit = next((unit for unit, (least, most) in RATIOS.items() if least <= ratio <= most), None)
+        if unit is None:
+            self._report.notes.append(
+                f"{table.heading_of(column)!r} is {ratio:.3g} times the minutes that length over speed gives; "
+                "if it is no free-flow time, give it to --ignore"
+            )
+        return unit
+
     @property
     def can_derive(self) -> bool:
         return bool(self._length.column and self._speed.column)
@@ -128,9 +161,14 @@ class FreeFlow:
             where = f"{self._table.source}, heading {self._table.heading_of(column)!r}: "
             if text and self._dialect.time_is_minutes:
                 named_unit("time", text, TIME_UNITS, where)
-            self._time_units[column] = TIME_UNITS.get(simplified(text), text or None)
+            self._time_units[column] = TIME_UNITS.get(simplified(text), text or self._found_unit)
         unit = self._time_units[column]
-        return time * MINUTES[unit] if unit and self._dialect.time_is_minutes else time
+        return time * MINUTES.get(unit or "", 1.0) if self.in_minutes else time
+
+    @property
+    def in_minutes(self) -> bool:
+        """Whether stated times are turned into minutes, so that length over speed can stand in for an empty cell."""
+        return self._dialect.time_is_minutes or self._found_unit is not None
 
     def derived(self, row: Row, side: str) -> float:
         """Minutes, from length and speed."""
@@ -150,6 +188,7 @@ class FreeFlow:
         if (speed := row.number(speed_column)) == 0:
             row.fault(f"'{speed_column}' must be above 0 on a link that cars use")
             return 1.0
+        self._lengths.append(length)
         self._derived.append(self._minutes * length / speed)
         return self._derived[-1]
 
@@ -164,7 +203,7 @@ class FreeFlow:
         """Say which units were used, and refuse those that give absurd times."""
         report, options = self._report, self._options
         own_unit = next(iter(self._time_units.values()), None)
-        in_minutes = self._dialect.time_is_minutes or self._derived
+        in_minutes = self.in_minutes or self._derived
         report.units = {
             "length": self._length_unit,
             "speed": self._speed_unit,
@@ -178,6 +217,8 @@ class FreeFlow:
             if options.length_unit or options.speed_unit:
                 report.notes.append("the file gives free-flow times, so the units of length and speed change no time")
             return
+        report.assumed.append("free_flow_time")
+        self._check_metres()
         if self._time_units:
             report.notes.append(f"{len(self._derived)} links have no free-flow time, so it is length over speed")
         units = "matching units, such as miles and mph"
@@ -188,6 +229,17 @@ class FreeFlow:
             report.notes.append(f"no file gives both units, so length and speed are taken in {units}; or {GIVE_UNITS}")
         if not (options.length_unit and options.speed_unit):
             self._check_plausible(units, link_count, is_assumed)
+
+    def _check_metres(self) -> None:
+        lengths = np.array(self._lengths)
+        name = self._table.heading_of(self._length.column or "")
+        if not self._is_dialects_unit or unit_in_heading(name, ANY_LENGTH, LENGTH_UNITS) or not lengths.any():
+            return
+        if (median := np.median(lengths[lengths > 0])) < SHORTEST_IN_METRES:
+            raise InputError(
+                f"{self._table.source}: {self._dialect.name} has {name!r} in metres, but the median link would then "
+                f"be {median:.3g} m long; {GIVE_UNITS}"
+            )
 
     def _check_plausible(self, units: str, link_count: int, is_assumed: bool) -> None:
         times = np.array(self._derived)

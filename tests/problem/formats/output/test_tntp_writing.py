@@ -46,12 +46,16 @@ def contents(folder):
     return {path.name: path.read_bytes() for path in folder.iterdir()}
 
 
+def notes_but_on_loops(instance):
+    return [note for note in instance.notes if "ends where it starts" not in note]
+
+
 @pytest.mark.parametrize("seed", SEEDS)
 def test_the_equilibria_survive(seed, tmp_path):
     source = tangled(seed)
     write_tntp(source, tmp_path)
     copy = load_instance(tmp_path)
-    assert copy.notes == ()
+    assert notes_but_on_loops(copy) == []
     for objective in ("ue", "so"):
         expected = assign(source, objective=objective).tstt
         assert assign(copy, objective=objective).tstt == pytest.approx(expected, rel=1e-9)
@@ -101,7 +105,7 @@ def test_the_notes_say_what_changed(tmp_path):
 
 def test_factors_that_were_applied_are_not_advised_again(tmp_path):
     write_tntp(replace(tangled(1), name="ChicagoSketch"), tmp_path)
-    assert load_instance(tmp_path).notes == ()
+    assert notes_but_on_loops(load_instance(tmp_path)) == []
 
 
 def test_elastic_demand_is_refused(tmp_path):
