@@ -1,7 +1,7 @@
 """The one evaluator: every travel time that ktoll reports comes from here."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from ..problem import Instance
@@ -131,10 +131,14 @@ def _score(tolls: Floats, answer: Answer, reference: Reference, notes: list[str]
     )
 
 
-def routed_score(problem: PreparedProblem, levels: Floats) -> Score:
-    """As a built-in method sees a scheme: on the routed network, whose TSTT is the social cost."""
-    answer = problem.instance.solve(problem.domain.link_tolls(levels))
-    return _score(levels.copy(), answer, problem.instance.reference, [])
+def routed_score(problem: PreparedProblem, levels: Tolls) -> Score:
+    """As a built-in method sees a scheme: on the routed network, whose TSTT is the social cost.
+
+    It scores the nearest allowed decision, and gives that as the tolls.
+    """
+    levels = problem.domain.nearest(problem.domain.levels_of(levels))
+    tolls = problem.domain.spread(levels)
+    return replace(_score(tolls, problem.instance.solve(tolls), problem.instance.reference, []), tolls=levels)
 
 
 def real_score(instance: PreparedInstance, tolls: Floats) -> Score:

@@ -107,7 +107,7 @@ class OriginSolver:
     def __init__(self, roads: Roads, threads: int = 1, start: Snapshot | None = None) -> None:
         self.routed, self.times = roads.routed, roads.routed.times
         self._roads = roads  # the links that the kernels see
-        self._road_count = roads.routed.link_count
+        self._road_count, self._has_existing_tolls = roads.routed.link_count, bool(roads.routed.existing.any())
         self.holds_user_equilibrium = False
         self._work = _new_workspace(roads, start)
         self._threads = min(threads, len(self._work.origins.labels))
@@ -125,10 +125,13 @@ class OriginSolver:
     ) -> Progress:
         """Reach this relative gap under the costs `t + externality * x t' + toll`, or stop at a limit.
 
+        Existing tolls count as far as drivers are selfish, so times `1 - externality`.
         No flow moves between routes whose costs differ by less than `least_slack` of the mean trip's.
         """
         deadline = math.inf if time_limit is None else time.perf_counter() + time_limit
         slack = max(SLACK_SHARE * relative_gap, least_slack)
+        if self._has_existing_tolls:
+            tolls = tolls + (1 - externality) * self._roads.routed.existing
         # Exact types, since any other would compile the kernels again.
         goal = Goal(
             np.array(tolls, dtype=float), float(externality), float(relative_gap), float(slack), int(max_passes)

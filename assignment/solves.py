@@ -49,14 +49,15 @@ class Solves:
         """The one of least TSTT."""
         solver = self._solver
         tolls = padded(tolls, solver.routed.link_count)
-        tying = solver.tolls_that_may_tie(tolls)
+        paid = tolls + solver.routed.existing
+        tying = solver.tolls_that_may_tie(paid)
         if tying is not None:
             return Answer(self._from_below(tolls, tying)[-1])
         solved = self._at(tolls)
         if not solved.converged or self._relative_gap > LOOSEST_PROBED:
             return Answer(solved)
         flows = solver.link_flows()
-        flat = tolls_on_flat_links(solver.times, tolls, flows)
+        flat = tolls_on_flat_links(solver.times, paid, flows)
         if flat is None:
             return Answer(solved)
         self._at(tolls - PROBE_DISCOUNT * flat)

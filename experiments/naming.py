@@ -1,12 +1,15 @@
 """The words that tell a problem from others on an instance of the same name, and a release from others."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from ..problem import Instance, TollProblem
 from ..problem.recipe import Recipe
+from ..problem.scope import SiteRules
+from ..problem.showing import counted
 from ..problem.support.digests import digest
+from ..problem.toll_problem import scope_of
 
-MOST_LISTED_CANDIDATES = 4
+MOST_LISTED_CANDIDATES, MOST_LISTED_LEVELS = 4, 6
 CODE_DIGEST_DIGITS = 8
 CANDIDATE_DIGEST_DIGITS = 6  # tells two lists of one length apart
 
@@ -17,10 +20,22 @@ def _candidate_words(links: Sequence[int]) -> str:
     return f"{len(links)} candidates" + (f" #{digest(list(links))[:CANDIDATE_DIGEST_DIGITS]}" if links else "")
 
 
-def rule_words(max_toll: float | None, candidates: Sequence[int] | None) -> list[str]:
+def _site_words(rules: SiteRules) -> Iterator[str]:
+    if rules.two_way:
+        yield "two-way"
+    elif rules.sites is not None:
+        yield f"{counted(len(rules.sites), 'site')} #{digest(rules.content[0])[:CANDIDATE_DIGEST_DIGITS]}"
+    if rules.levels is not None and len(rules.levels) <= MOST_LISTED_LEVELS:
+        yield "levels " + " ".join(f"{level:.12g}" for level in rules.levels)
+    elif rules.levels is not None:
+        yield f"{len(rules.levels)} levels up to {rules.levels[-1]:g} #{digest(rules.levels)[:CANDIDATE_DIGEST_DIGITS]}"
+
+
+def rule_words(max_toll: float | None, candidates: Sequence[int] | None, rules: SiteRules) -> list[str]:
     """For the rules that were given."""
     words = [] if max_toll is None else [f"max toll {max_toll:.12g}"]
-    return words if candidates is None else [*words, _candidate_words(candidates)]
+    words += [] if candidates is None else [_candidate_words(candidates)]
+    return [*words, *_site_words(rules)]
 
 
 def recipe_of(instance: Instance) -> Recipe:
@@ -38,7 +53,8 @@ def instance_name(instance: Instance) -> str:
 def problem_name(problem: TollProblem) -> str:
     """All but its k."""
     instance = problem.instance
-    rules = rule_words(problem.max_toll, None if problem.candidates is None else (problem.tollable + 1).tolist())
+    candidates = None if problem.candidates is None else problem.candidate_links
+    rules = rule_words(problem.max_toll, candidates, scope_of(problem).rules)
     return with_variant(instance.name, [*recipe_of(instance).words(instance.name), *rules])
 
 

@@ -17,10 +17,11 @@ from ..assignment.evaluator import real_score, score_facts
 from ..assignment.prepared import PreparedInstance, PreparedProblem, prepare_problem
 from ..assignment.warm_up import warm_up
 from ..problem import Budget, InputError, Solution, Status, TollProblem
+from ..problem.by_link import by_number
 from ..problem.contract.budget import DEFAULT_TOLERANCE, MIN_TOLERANCE, Step, rank_by
 from ..problem.showing import brief, figure
 from ..problem.toll_gap import objective_of, unit_of
-from ..problem.toll_problem import Tolls, toll_vector
+from ..problem.toll_problem import Tolls, scope_of, toll_vector
 from .attempts.attempt import Attempt, Observer, Phase, attempt_method, late_after, run_limits, within_limit
 from .attempts.result_fields import ResultFields
 from .attempts.traces import TARGETS, TracePoint, steps_to_score
@@ -126,6 +127,16 @@ def _without_bound(answer: Solution) -> Solution:
     return replace(answer, status=status, lower_bound=None, message="; ".join(filter(None, (answer.message, note))))
 
 
+def binding_cap(problem: TollProblem, score: Score) -> float | None:
+    """A cap that the scheme reaches at a site that drivers still use. The problem has its `max_toll`."""
+    for name, level in scope_of(problem).levels_of(by_number(score.tolls)).items():
+        links, _, cap = problem.sites[name]
+        is_last_level = problem.levels is not None and level == problem.levels[-1]  # which no higher cap would change
+        if level >= cap * AT_MAX_TOLL and not is_last_level and score.flows[np.array(links) - 1].any():
+            return float(cap)
+    return None
+
+
 def _scored(problem: PreparedProblem, attempt: Attempt, limits: Budget, built_in: BuiltIn | None) -> Result:
     attempt = within_limit(attempt, limits.time_limit, built_in is not None)
     answer, trusted = attempt.answer, bool(built_in and built_in.proves)
@@ -154,8 +165,8 @@ def _scored(problem: PreparedProblem, attempt: Attempt, limits: Budget, built_in
     elif status == Status.OPTIMAL:
         status = Status.CONVERGED
     notes = [*result.notes, *score.notes]
-    if problem.max_toll and (score.tolls[score.flows > 0] >= problem.max_toll * AT_MAX_TOLL).any():
-        notes.append(f"a toll is at max_toll ({problem.max_toll:g}), so a higher limit may do better")
+    if cap := binding_cap(problem.for_method, score):
+        notes.append(f"a toll is at max_toll ({cap:g}), so a higher limit may do better")
     last = TracePoint(attempt.iterations, attempt.seconds, score.tstt, score.toll_gap)
     if result.late and limits.time_limit is not None:  # the trace ends where the run stopped counting
         last = last._replace(iteration=attempt.steps[-1].iteration if attempt.steps else 0, seconds=limits.time_limit)
@@ -185,10 +196,10 @@ def _checked_parameters(problem: PreparedProblem, parameters: Mapping[str, Any])
     """A built-in method gets its `links` as link numbers, and its `start` as levels."""
     checked = dict(parameters)
     if parameters.get("links") is not None:
-        fixed = problem.with_rules(candidates=parameters["links"])
-        if len(fixed.given.tollable) > problem.k or not np.isin(fixed.given.tollable, problem.given.tollable).all():
+        links = TollProblem(problem.given.instance, problem.k, candidates=parameters["links"]).candidate_links
+        if not set(links) <= set(problem.given.candidate_links) or len(problem.on_links(links).given.sites) > problem.k:
             raise InputError(f"the fixed links must be candidates, and at most k = {problem.k} of them")
-        problem, checked["links"] = fixed, fixed.given.candidate_links
+        problem, checked["links"] = problem.on_links(links), links
     if parameters.get("start") is not None:
         try:
             checked["start"] = problem.domain.levels_of(problem.for_method.checked(parameters["start"]))
@@ -204,7 +215,7 @@ def _call_built_in(method: Method, problem: PreparedProblem, parameters: Mapping
         bound = (reference.so if reference.coincide else reference.ue).social_cost
         return Solution({}, lower_bound=bound if method.built_in and method.built_in.proves else None)
     answer = method.load()(problem, budget, **_checked_parameters(problem, parameters))
-    return answer if answer.tolls is None else replace(answer, tolls=domain.link_tolls(domain.levels(answer.tolls)))
+    return answer if answer.tolls is None else replace(answer, tolls=domain.link_tolls(answer.tolls))
 
 
 def _call_users(
@@ -241,7 +252,8 @@ def run_method(
     with _warmed_up(problem):
         if isinstance(method, Method):
             method.warm_up()
-        attempt = attempt_method(problem.for_method, load, limits, observe, built_in is not None)
+        read = problem.domain.link_tolls if built_in else partial(toll_vector, problem.given.instance.network)
+        attempt = attempt_method(problem.for_method, load, read, limits, observe, built_in is not None)
         observe(Phase.SCORING)
         return _scored(problem, attempt, limits, built_in)
 

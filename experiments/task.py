@@ -7,6 +7,7 @@ from typing import Any
 
 from ..problem import Budget, TollProblem
 from ..problem.support.digests import digest
+from ..problem.toll_problem import scope_of
 from .methods import Method
 from .optima.constructed import Construction
 
@@ -24,7 +25,8 @@ class Case:
         problem = self.problem
         candidates = None if problem.candidates is None else problem.tollable.tolist()
         cap = None if problem.max_toll is None else float(problem.max_toll)
-        return digest([self.fingerprint, problem.k, cap, candidates])
+        rules = scope_of(problem).rules
+        return digest([self.fingerprint, problem.k, cap, candidates, *([] if rules.is_plain else rules.content)])
 
     @cached_property
     def instance_id(self) -> str:

@@ -34,19 +34,19 @@ def _gradient_and_sketch(trials: Trials, trial: Trial, rng: np.random.Generator)
 
     Both leave out what a change in the present tolls could do as well: their span is projected out.
     """
-    sensitivity, tolled = trials.responses(trial), trial.tolled
+    tolled = trial.tolled
     weights = np.sqrt(trials.curvature(trial))
     gradient = trials.gradient(trial)
     noise = rng.standard_normal((SKETCH_ROWS, len(weights)))
     if not len(tolled):
-        return gradient, sensitivity.product(noise * weights)
-    responses = sensitivity.rows(tolled) * weights
+        return gradient, trials.slopes(trial, noise * weights)
+    responses = trials.flow_responses(trial, tolled) * weights
     hessian = responses @ responses.T
     hessian += np.diag(RIDGE * np.diag(hessian) + TINY)
     right_sides = np.column_stack([gradient[tolled], responses @ noise.T])
     explained = np.linalg.solve(hessian, right_sides).T @ responses
     explained_gradient, unexplained_noise = explained[:1], noise - explained[1:]
-    products = sensitivity.product(np.vstack([explained_gradient, unexplained_noise]) * weights)
+    products = trials.slopes(trial, np.vstack([explained_gradient, unexplained_noise]) * weights)
     return gradient - products[0], products[1:]
 
 
@@ -64,14 +64,15 @@ def overload(trials: Trials, trial: Trial) -> Floats:
     """By link: its flow above the system optimum's, weighted by cost. It sees links that no gradient does."""
     excess_flow = np.maximum(trial.flows - trials.reference.so.flows, 0.0)
     external_cost = trials.times.external_cost(trial.flows)
-    return excess_flow * (external_cost + OVERLOAD_FLOOR * np.average(external_cost, weights=trial.flows))
+    weights = external_cost + OVERLOAD_FLOOR * np.average(external_cost, weights=trial.flows)
+    return trials.domain.site_sums(excess_flow * weights)
 
 
 def toll_sizes(trials: Trials, flows: Floats | None = None) -> Floats:
     """By link: the order of magnitude of a toll that would matter there, by default at the untolled flows."""
     flows = trials.reference.ue.flows if flows is None else flows
     external_cost = trials.times.external_cost(flows)
-    return trials.domain.nearest(external_cost + np.average(external_cost, weights=flows))
+    return trials.domain.relaxed.nearest(external_cost + np.average(external_cost, weights=flows))
 
 
 def removals(hessian: Floats, levels: Floats, caps: Floats) -> Removals:

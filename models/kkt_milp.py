@@ -48,7 +48,7 @@ def _solve_and_record(problem: PreparedProblem, budget: Budget, segments: int, s
     outcome = solve_model(model, solver=solver, time_limit=SOLVER_SHARE * budget.seconds_left, tolerance=tolerance)
     budget.iterations += 1
     if outcome.objective is not None:
-        score = routed_score(problem, problem.domain.nearest(tolls_of(model, data)))
+        score = routed_score(problem, tolls_of(model, data))
         budget.record(score.tolls, score.tstt)
     return replace(outcome, bound=None if outcome.bound is None else outcome.bound * data.cost_unit)
 
@@ -67,7 +67,7 @@ def kkt_milp(
     for count in _segment_counts(problem, segments):
         outcome = _solve_and_record(problem, budget, count, solver)
         bound = max(bound, -math.inf if outcome.bound is None else outcome.bound)
-        best = routed_score(problem, problem.domain.levels(budget.best().tolls or {}))
+        best = routed_score(problem, budget.best().tolls or {})
         if best.tstt - max(bound, reference.so.tstt) <= budget.tolerance * reference.unit:
             break
         if outcome.status == Status.ERROR:

@@ -11,8 +11,10 @@ import numpy as np
 from pyomo.environ import ConcreteModel, Constraint, quicksum, value
 
 from ..assignment.evaluator import routed_score
-from ..assignment.prepared import PreparedProblem
+from ..assignment.prepared import PreparedProblem, TollDomain
 from ..assignment.prepared.domain import largest_tolls
+from ..assignment.search.levels import tune_levels
+from ..assignment.search.trials import Trials
 from ..problem import Budget, Solution, Status
 from ..problem.arrays import Floats, Mask
 from .formulations.blocks import (
@@ -66,17 +68,19 @@ def add_relaxed_wardrop_conditions(model: ConcreteModel, data: Scaled, slack: fl
     model.complementarity = Constraint(expr=excess <= slack)
 
 
-def _build(data: Scaled, caps: Floats, start: TolledFlows, slack: float, margin: float) -> ConcreteModel:
+def _build(
+    data: Scaled, domain: TollDomain, caps: Floats, start: TolledFlows, slack: float, margin: float
+) -> ConcreteModel:
     model = new_model(data, "mpec")
     add_origin_flows(model, data)
-    add_tolls(model, data, caps)
+    add_tolls(model, data, domain.spread(caps), domain)
     add_link_times(model, data)
     minimize_total_travel_time(model, data)
     add_relaxed_wardrop_conditions(model, data, slack)
     start_from_flows(model, start.origin_flows, margin)
     potentials = data.distances(data.times.time(start.flows) + start.tolls)
     for link in model.candidates:
-        model.beta[link].set_value(float(min(start.tolls[link - 1], caps[link - 1])))
+        model.beta[link].set_value(float(min(start.tolls[link - 1], model.beta[link].ub)))
     for at, potential in model.pi.items():
         potential.set_value(float(potentials[at]))
     return model
@@ -96,7 +100,9 @@ class Search:
         self._problem, self._budget, self._ipopt = problem, budget, ipopt
         self._data = data = Scaled.of(problem.instance)
         self._reference = reference = problem.instance.reference
-        self._caps = toll_caps(problem, data) * data.usable.any(axis=0)  # in model units, as is the saving
+        self._caps = toll_caps(problem, data) * (
+            problem.domain.site_sums(data.usable.any(axis=0)) > 0
+        )  # in model units, as is the saving
         self._possible_saving = reference.possible_saving / data.cost_unit
         self._random = np.random.default_rng(budget.seed)
         marginal_tolls = problem.routed.times.external_cost(reference.so.flows)
@@ -171,22 +177,25 @@ class Search:
         slack = slack_share * self._possible_saving
         margin = slack / problem.routed.model_size  # each origin-link flow's part of the slack
         # Starting from the tolls' own equilibrium, Ipopt is all but feasible from its first step.
-        start = TolledFlows.under(data, point.tolls)
-        model = _build(data, np.where(point.allowed, self._caps, 0.0), start, slack, margin)
-        charged = quicksum(float(charges[link - 1]) * model.beta[link] for link in model.candidates)
+        start = TolledFlows.under(data, problem.domain.spread(point.tolls))
+        model = _build(data, problem.domain, np.where(point.allowed, self._caps, 0.0), start, slack, margin)
+        charged = quicksum(float(charges[link - 1]) * model.beta[link] for link in model.sites)
         model.objective.expr += charged
         options = {"mu_init": FIRST_BARRIER * margin} | dict.fromkeys(PUSH_OPTIONS, margin) | IPOPT_OPTIONS
         outcome = solve_nonlinear(model, budget.seconds_left, self._ipopt, **options)
         budget.iterations += 1
         if outcome.status == Status.ERROR:
             self.failures.append(outcome.message)
-        tolls = problem.domain.nearest(tolls_of(model, data))
+        tolls = problem.domain.relaxed.nearest(problem.domain.levels_of(tolls_of(model, data)))
         self._record(largest_tolls(tolls, problem.k))
         if outcome.objective is None:
             return tolls, math.inf
         return tolls, self._reference.toll_gap((outcome.objective - value(charged)) * data.cost_unit)
 
     def _record(self, tolls: Floats) -> None:
+        if self._problem.domain.steps is not None:  # Ipopt's tolls lie between the levels, and rounding is often poor
+            trials = Trials(self._problem, Budget(), counts=False)
+            tolls = tune_levels(trials, trials.at(tolls, relaxed=True), np.flatnonzero(tolls)).tolls
         score = routed_score(self._problem, tolls)
         self._budget.record(score.tolls, score.tstt)
         if score.tstt < self._best.tstt:

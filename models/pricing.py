@@ -12,7 +12,7 @@ from pyomo.environ import ConcreteModel, Constraint, Objective, Var, quicksum
 
 from ..assignment import Score
 from ..assignment.evaluator import real_score, score_facts
-from ..assignment.prepared import prepare
+from ..assignment.prepared import PreparedInstance, prepare
 from ..problem import Budget, InputError, Instance, Status
 from ..problem.arrays import Floats
 from ..problem.checking.values import of_type
@@ -25,6 +25,7 @@ from .formulations.units import Scaled, oversize
 from .solvers.gateway import solve_linear
 
 OBJECTIVES = ("marginal", "minsys", "minmax", "mintb")
+OVERTOLLED = "an existing toll is above its link's external cost"
 SAME_REVENUE = "every first-best scheme takes the same revenue from the elastic OD pairs"
 WHOLE_NUMBER_SLACK = 1e-6  # a bound on a count that is this little above a whole number is rounding
 
@@ -71,7 +72,8 @@ def _check(objective: str) -> None:
 def _build(data: Scaled, optimum: TolledFlows, objective: str) -> ConcreteModel:
     cap = np.inf
     if objective == "mintb":  # It needs a big M. With the largest marginal toll within it, there is always a solution.
-        cap = max(data.instance.default_max_toll / data.time_unit, optimum.tolls.max())
+        largest_marginal = _marginal_tolls(data.instance)[0].max() / data.time_unit
+        cap = max(data.instance.default_max_toll / data.time_unit, optimum.tolls.max(), largest_marginal)
     model = build_toll_set(data, optimum, np.full(len(optimum.tolls), cap))
     if objective == "minmax":
         model.largest = Var(bounds=(0, None))
@@ -124,6 +126,23 @@ def _sparse_start(model: ConcreteModel, budget: Budget) -> bool:
     return bool(best_values)
 
 
+def _marginal_tolls(instance: PreparedInstance) -> tuple[Floats, str]:
+    """On top of any existing tolls, and with a remark if one of those is above its link's external cost.
+
+    No toll can be negative. But drivers make the same choices under any multiple of the marginal costs, as long as
+    the trips are fixed, and a large enough multiple covers the existing tolls.
+    """
+    routed, flows = instance.routed, instance.reference.so.flows
+    tolls, marginal_costs = routed.times.external_cost(flows) - routed.existing, routed.times.marginal_cost(flows)
+    if not (is_over := tolls < 0).any():
+        return tolls, ""
+    if routed.homes or not marginal_costs[is_over].all():
+        return np.maximum(tolls, 0.0), f"{OVERTOLLED}, so these tolls do not reach the system optimum"
+    surplus = float((-tolls[is_over] / marginal_costs[is_over]).max())
+    remark = f"{OVERTOLLED}, so drivers pay {1 + surplus:.4g} times the marginal costs"
+    return np.maximum(tolls + surplus * marginal_costs, 0.0), remark
+
+
 def _value(objective: str, score: Score) -> float:
     if objective == "minmax":
         return float(score.tolls.max())
@@ -142,7 +161,7 @@ def first_best(instance: Instance, objective: str, *, time_limit: float | None =
     """Solve and re-score first-best tolls. If the solver finds none, the marginal-cost tolls stand in."""
     _check(objective)
     prepared = prepare(instance)
-    marginal = prepared.routed.times.external_cost(prepared.reference.so.flows)
+    marginal, remark = _marginal_tolls(prepared)
     budget = Budget(time_limit)
 
     def result(status: Status, tolls: Floats, bound: float | None = None, message: str = "") -> FirstBest:
@@ -155,8 +174,8 @@ def first_best(instance: Instance, objective: str, *, time_limit: float | None =
         return FirstBest(objective, status, score, value, lower_bound, seconds, message)
 
     if objective == "marginal":
-        return result(Status.CONVERGED, marginal)
-    stand_in = "; these are the marginal-cost tolls"
+        return result(Status.CONVERGED, marginal, message=remark)
+    stand_in = "; ".join(filter(None, ("; these are the marginal-cost tolls", remark)))
     if reason := oversize(prepared, MOST_FLOWS):
         return result(Status.SKIPPED, marginal, message=reason + stand_in)
     data = Scaled.of(prepared)

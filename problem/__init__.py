@@ -10,6 +10,8 @@ from .formats.output.tntp_writing import write_tntp
 from .formats.toll_files import read_candidates, read_tolls
 from .instance import Instance
 from .network import Network
+from .scope import Site
+from .sites import cordon
 from .toll_problem import TollProblem
 
 __all__ = [
@@ -18,9 +20,11 @@ __all__ = [
     "InputError",
     "Instance",
     "Network",
+    "Site",
     "Solution",
     "Status",
     "TollProblem",
+    "cordon",
     "link_table",
     "load_instance",
     "read_candidates",

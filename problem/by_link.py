@@ -1,6 +1,7 @@
 """Reads values that callers give for each link, in any accepted form, into arrays in file order."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import is_dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,6 +13,8 @@ from .errors import InputError, first_few
 if TYPE_CHECKING:
     from .network import Network
 
+Tolls = Floats | Sequence[float] | Mapping[Any, float]
+"""One toll for each link in file order, or a mapping from link number, link_id (as text) or (from, to) pair to toll."""
 FLOW_ROUNDING = 1e-6  # of the largest flow: a solver's flows may be this far below 0
 
 
@@ -71,3 +74,22 @@ def flow_array(network: "Network", flows: Any) -> Floats:
         array = np.maximum(array, 0.0)
     check_amounts("flows", np.atleast_1d(array), "link")
     return array
+
+
+def toll_vector(network: "Network", tolls: Tolls | None) -> Floats:
+    """Check tolls in any accepted form, and return a new array with one for each link."""
+    if tolls is None:
+        return np.zeros(network.link_count)
+    if is_dataclass(tolls):
+        raise InputError(f"expected tolls, not a {type(tolls).__name__}; give score.tolls, or result.score.tolls")
+    vector = link_array(network, "tolls", tolls)
+    if vector.shape != (network.link_count,):
+        raise InputError(f"expected one toll for each of the {network.link_count} links, got shape {vector.shape}")
+    check_amounts("tolls", vector, "link")
+    return vector.copy()
+
+
+def by_number(tolls: Floats) -> dict[int, float]:
+    """The tolled links alone."""
+    tolled = np.flatnonzero(tolls)
+    return dict(zip((tolled + 1).tolist(), tolls[tolled].tolist(), strict=True))

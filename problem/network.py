@@ -31,7 +31,7 @@ Link = int | str | tuple[NodeId, NodeId]
 
 LINK_NUMBERS = ("capacity", "length", "free_flow_time", "b", "power", "fixed_cost")
 LABELS = ("node_ids", "link_ids", "zone_ids")
-ARRAYS = ("passable", "tail", "head", *LINK_NUMBERS)
+ARRAYS = ("passable", "tail", "head", *LINK_NUMBERS, "coordinates", "existing_toll")
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +53,7 @@ class Network(Freezable):
         geographic: Whether x and y are longitude and latitude.
         link_ids: By link: the file's own id, which two directions may share. None if there are none.
         zone_ids: By node: its zone, or None. Trips at any node of a zone may use all its nodes.
+        existing_toll: By link: a toll that drivers pay whatever the scheme, and that TSTT does not count. Or None.
     """
 
     node_ids: tuple[NodeId, ...]  # by node: the file's own label
@@ -69,6 +70,7 @@ class Network(Freezable):
     geographic: bool = False  # whether x and y are longitude and latitude
     link_ids: tuple[NodeId | None, ...] | None = None  # by link: the file's own, which two directions may share
     zone_ids: tuple[NodeId | None, ...] | None = None  # by node: trips at any node of a zone may use all its nodes
+    existing_toll: Floats | None = None
 
     def __post_init__(self) -> None:
         check_same_rows({name: getattr(self, name) for name in ("tail", "head", *LINK_NUMBERS)})
@@ -80,6 +82,7 @@ class Network(Freezable):
             tail=position_array("tail", self.tail),
             head=position_array("head", self.head),
             coordinates=None if self.coordinates is None else real_array("coordinates", self.coordinates),
+            existing_toll=None if self.existing_toll is None else real_array("existing_toll", self.existing_toll),
             geographic=bool(self.geographic),
             link_ids=_optional_labels("link_ids", self.link_ids),
             zone_ids=_optional_labels("zone_ids", self.zone_ids),
@@ -215,7 +218,7 @@ def _check(network: Network) -> None:
     for name in ("tail", "head"):
         check_length(name, getattr(network, name), link_count, "link")
         check_positions(name, getattr(network, name), node_count, "node_ids")
-    for name in LINK_NUMBERS:
+    for name in LINK_NUMBERS if network.existing_toll is None else (*LINK_NUMBERS, "existing_toll"):
         check_length(name, getattr(network, name), link_count, "link")
         check_amounts(f"the values of '{name}'", getattr(network, name), "link")
     for name, count, item in (("link_ids", link_count, "link"), ("zone_ids", node_count, "node")):
@@ -240,7 +243,7 @@ def frozen_network(network: Network) -> Network:
     if of_type("the network", network, Network, "an instance's is instance.network").is_frozen:
         return network
     arrays = vars(network)
-    names = ARRAYS if network.coordinates is None else (*ARRAYS, "coordinates")
+    names = [name for name in ARRAYS if arrays[name] is not None]
     contents = [arrays[name].tobytes() for name in names]
     if arrays.get("_contents") != contents:
         _check(network)

@@ -37,12 +37,15 @@ class Routed:
     topology: Topology
     times: LinkTimes
     demand: Demand  # tidied
+    existing: Floats  # by link: the tolls that drivers pay whatever the scheme
     homes: HomeLinks | None = None
 
     @classmethod
     def of(cls, network: Network, demand: Demand) -> "Routed":
         topology = Topology.of(network)
-        return cls(topology, LinkTimes.of(network).with_connectors(len(topology.tail)), demand)
+        count, existing = len(topology.tail), network.existing_toll
+        times = LinkTimes.of(network).with_connectors(count)
+        return cls(topology, times, demand, np.zeros(count) if existing is None else padded(existing, count))
 
     @property
     def graph(self) -> RouteGraph:
@@ -62,17 +65,22 @@ class Routed:
         road_count = self.roads.link_count
         return len(np.unique(self.demand.origin)) * road_count + self.link_count - road_count
 
+    def drivers_objective(self, flows: Floats) -> float:
+        """What an equilibrium without new tolls minimises: Beckmann's function, plus the existing tolls paid."""
+        return self.times.beckmann(flows) + float(self.existing @ flows)
+
     def od_costs(self, costs: Floats) -> Floats:
-        """The least cost between each OD pair, under these link costs."""
+        """The least cost between each OD pair, under these link costs and the existing tolls."""
         nodes, origin_of = np.unique(self.demand.origin, return_inverse=True)
-        distances = self.graph.distances(padded(costs, self.link_count), self.graph.source[nodes])
+        distances = self.graph.distances(padded(costs, self.link_count) + self.existing, self.graph.source[nodes])
         return distances[origin_of, self.demand.destination]
 
     def fingerprint(self, more: str = "") -> str:
         """A digest of everything that decides the equilibria, and of any `more`."""
         digest, topology = hashlib.sha256(), self.topology
         links = (topology.tail, topology.head, topology.passable, *self.times.parameters)
-        for array in (*links, *demand_arrays(self.demand).values()):
+        existing = [self.existing] if self.existing.any() else []
+        for array in (*existing, *links, *demand_arrays(self.demand).values()):
             digest.update(np.asarray(array, dtype="<f8").tobytes() + b"|")
         digest.update(more.encode())
         return digest.hexdigest()[:16]
@@ -84,7 +92,9 @@ class Routed:
         # No route may pass through their ends, so that none can use another pair's home link.
         topology = self.topology.with_closed_ends(np.union1d(origins, destinations))
         demand = Demand(self.demand.origin, self.demand.destination, max_trips)
-        roads = Routed(topology, self.times.with_connectors(len(topology.tail)), demand)
+        road_count = len(topology.tail)
+        roads = Routed(topology, self.times.with_connectors(road_count), demand, padded(self.existing, road_count))
         homes = HomeLinks(roads, elastic, max_trips[elastic], slope[elastic], first_trips[elastic])
         times = roads.times.with_home_links(homes.max_trips, homes.slope)
-        return Routed(topology.with_links(origins, destinations), times, demand, homes)
+        existing = padded(self.existing, road_count + len(elastic))
+        return Routed(topology.with_links(origins, destinations), times, demand, existing, homes)

@@ -1,35 +1,63 @@
 """What a k-toll method is asked, and the tolls it may answer with."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, is_dataclass
-from typing import Any
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .arrays import Floats, Indices
-from .by_link import link_array
+from .by_link import Tolls as Tolls
+from .by_link import by_number
+from .by_link import toll_vector as toll_vector
 from .checking.freezing import Freezable, read_only, set_fields
-from .checking.values import amount, check_amounts, is_pandas, of_type, whole_number
-from .errors import InputError, first_few
+from .checking.values import amount, is_pandas, of_type, whole_number
+from .errors import InputError, first_few, unknown
+from .formats.toll_files import read_sites
 from .instance import Instance
-from .network import Link, Network, frozen_network
+from .network import Link, frozen_network
+from .scope import Scope, Site, SiteName, SiteRules, single_link
 from .showing import brief, counted, figure
-
-Tolls = Floats | Sequence[float] | Mapping[Any, float]
-"""One toll for each link in file order, or a mapping from link number, link_id (as text) or (from, to) pair to toll."""
+from .sites import NamedSites, checked_levels, checked_sites, two_way_sites
 
 
-def toll_vector(network: Network, tolls: Tolls | None) -> Floats:
-    """Check tolls in any accepted form, and return a new array with one for each link."""
-    if tolls is None:
-        return np.zeros(network.link_count)
-    if is_dataclass(tolls):
-        raise InputError(f"expected tolls, not a {type(tolls).__name__}; give score.tolls, or result.score.tolls")
-    vector = link_array(network, "tolls", tolls)
-    if vector.shape != (network.link_count,):
-        raise InputError(f"expected one toll for each of the {network.link_count} links, got shape {vector.shape}")
-    check_amounts("tolls", vector, "link")
-    return vector.copy()
+def _flag(name: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be true or false, not {value!r}")
+    return bool(value)
+
+
+class Resolved(NamedTuple):
+    """What follows from a problem's fields, for as long as nothing is edited."""
+
+    key: object
+    tollable: Indices
+    scope: Scope
+    sites: dict[SiteName, Site] | None
+
+
+class Sites(Mapping[SiteName, Site]):
+    """A problem's sites by name. Each has its cap, if the problem has one."""
+
+    def __init__(self, problem: "TollProblem", given: NamedSites | None) -> None:
+        self._problem, self.given = problem, given
+
+    def __iter__(self) -> Iterator[SiteName]:
+        return iter(self._problem._resolved().sites or self._problem.candidate_links)
+
+    def __len__(self) -> int:
+        return len(self._problem._resolved().sites or self._problem.tollable)
+
+    def __getitem__(self, name: SiteName) -> Site:
+        _, tollable, _, sites = self._problem._resolved()
+        if sites is None and not (isinstance(name, int | np.integer) and name - 1 in tollable):
+            raise KeyError(name)
+        site = single_link(int(name)) if sites is None else sites[name]
+        return site._replace(max_toll=self._problem.max_toll) if site.max_toll is None else site
+
+    def __repr__(self) -> str:
+        return brief(self, first_few(list(self)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,15 +68,23 @@ class TollProblem(Freezable):
 
     Attributes:
         instance: The network and its demand.
-        k: The most links that may have a toll.
+        k: The most links, or sites, that may have a toll.
         max_toll: The highest toll allowed, in the unit of the links' times.
         candidates: The links that may be tolled, or None for all.
+        sites: Sets of links that share one level, in place of `candidates`. k then counts sites. Give a table's path,
+            a DataFrame, or a mapping from each name to a list of links, to a mapping of links to weights, or to a
+            `Site`. Read back, it is a mapping from each name to its `Site`. Without sites, each candidate is one.
+        two_way: Whether to make one site of all candidates that join the same two nodes.
+        levels: The only levels that are allowed, beside 0, or None for any.
     """
 
     instance: Instance
     k: int
     max_toll: float | None = None
     candidates: Sequence[Link] | None = None
+    sites: Any = field(default=None, kw_only=True)
+    two_way: bool = field(default=False, kw_only=True)
+    levels: Sequence[float] | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         of_type("the instance", self.instance, Instance, "load_instance reads one from a name or a file")
@@ -64,38 +100,75 @@ class TollProblem(Freezable):
                 set_fields(self, candidates=list(map(tuple, self.candidates.tolist())))
             if iter(self.candidates) is self.candidates:  # an iterator can be read only once
                 set_fields(self, candidates=list(self.candidates))
+        set_fields(self, sites=Sites(self, self._given_sites()), two_way=_flag("two_way", self.two_way))
+        if self.levels is not None:
+            set_fields(self, levels=checked_levels(self.levels))
         _ = self.tollable  # refuses unknown candidates now, not in the middle of a run
+
+    def _given_sites(self) -> NamedSites | None:
+        given, network = self.sites, self.instance.network
+        if isinstance(given, Sites):  # from `dataclasses.replace`
+            given = None if given.given is None else dict(given.given)
+        if given is None:
+            return None
+        if self.candidates is not None or self.two_way:
+            raise InputError("sites say which links may be tolled together, so leave out the candidates and two_way")
+        return checked_sites(network, given if isinstance(given, Mapping) else read_sites(given, network))
 
     def __repr__(self) -> str:
         candidates = "" if self.candidates is None else counted(len(self.tollable), "candidate")
-        return brief(self, self.instance.name, f"k = {self.k}", figure("max_toll", self.max_toll), candidates)
+        sites = "" if self._resolved().scope.rules.sites is None else counted(len(self.sites), "site")
+        levels = "" if self.levels is None else counted(len(self.levels), "level")
+        return brief(
+            self, self.instance.name, f"k = {self.k}", figure("max_toll", self.max_toll), candidates, sites, levels
+        )
+
+    def _resolved(self) -> Resolved:
+        network, sites = frozen_network(self.instance.network), self.sites.given
+        candidates = None if self.candidates is None else list(self.candidates)
+        known: Resolved | None = vars(self).get("_known")
+        if known is not None and known.key == (network, candidates):
+            return known
+        links = None if candidates is None else sorted({network.index_of(link) + 1 for link in candidates})
+        if self.two_way:
+            sites = two_way_sites(network, range(1, network.link_count + 1) if links is None else links)
+        tolled = links if sites is None else sorted(link for _, site in sites for link in site.links)
+        tollable = np.arange(network.link_count) if tolled is None else np.array(tolled, dtype=np.int64) - 1
+        rules = SiteRules(sites, None if self.levels is None else tuple(self.levels), self.two_way)
+        scope = Scope.of(self.k, math.inf if self.max_toll is None else self.max_toll, links, rules)
+        known = Resolved((network, candidates), read_only(tollable), scope, None if sites is None else dict(sites))
+        set_fields(self, _known=known)
+        return known
 
     @property
     def tollable(self) -> Indices:
-        """The array positions of the candidate links, from 0, in order. A mapping takes `candidate_links`."""
-        network, known = frozen_network(self.instance.network), vars(self)
-        candidates = None if self.candidates is None else list(self.candidates)
-        if known.get("_contents") != (network, candidates):
-            if candidates is None:
-                positions = np.arange(network.link_count)
-            else:
-                positions = np.unique(np.array([network.index_of(link) for link in candidates], dtype=np.int64))
-            set_fields(self, _tollable=read_only(positions), _contents=(network, candidates))
-        return known["_tollable"]
+        """The array positions of the links that may be tolled, from 0, in order. A mapping takes `candidate_links`."""
+        return self._resolved().tollable
 
     @property
     def candidate_links(self) -> list[int]:
         """The numbers of the candidate links, from 1, in order: the keys of a mapping of tolls."""
         return (self.tollable + 1).tolist()
 
+    def tolls_at(self, levels: Mapping[SiteName, float]) -> Floats:
+        """A toll for each link, from the levels of some sites. More than k may be given."""
+        tolls = np.zeros(self.instance.network.link_count)
+        if not hasattr(levels, "items"):
+            raise InputError(f"the levels must be a mapping from each site's name to its level, not {levels!r}")
+        for name, level in levels.items():
+            if name not in self.sites:
+                raise InputError(unknown("site", str(name), map(str, self.sites)))
+            links, weights, _ = self.sites[name]
+            tolls[np.array(links) - 1] = np.array(weights) * amount(f"the level of site {name}", level)
+        return tolls
+
     def checked(self, tolls: Tolls) -> Floats:
-        """The tolls as an array, if they keep to k, the candidates and `max_toll`."""
+        """The tolls as an array, if they keep to k, the candidates or sites, the caps and the levels."""
         vector = toll_vector(self.instance.network, tolls)
-        tolled = np.flatnonzero(vector)
-        if len(tolled) > self.k:
-            raise InputError(f"{len(tolled)} links are tolled, but k is {self.k}")
-        if len(outside := np.setdiff1d(tolled, self.tollable)):
-            raise InputError(f"link {first_few((outside + 1).tolist())} is tolled, but is not a candidate")
-        if self.max_toll is not None and vector.max() > self.max_toll:
-            raise InputError(f"the toll {vector.max()} on link {vector.argmax() + 1} is above max_toll {self.max_toll}")
+        scope_of(self).levels_of(by_number(vector))
         return vector
+
+
+def scope_of(problem: TollProblem) -> Scope:
+    """Its cap is infinite until `max_toll` is filled in."""
+    return problem._resolved().scope

@@ -1,15 +1,15 @@
 """A toll problem as it was at one moment."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-import numpy as np
-
 from ...problem import TollProblem
 from ...problem.checking.values import of_type
 from ...problem.routed import Routed
-from .domain import TollDomain
+from ...problem.toll_problem import scope_of
+from .domain import TollDomain, toll_domain
 from .instance import PreparedInstance, prepare
 
 
@@ -28,12 +28,16 @@ class PreparedProblem:
 
     @property
     def max_toll(self) -> float:
-        return self.instance.default_max_toll if self.given.max_toll is None else self.given.max_toll
+        if self.given.max_toll is not None:
+            return self.given.max_toll
+        return max([self.instance.default_max_toll, *(self.given.levels or ())])
 
     @cached_property
     def domain(self) -> TollDomain:
-        caps = np.full(self.routed.link_count, self.max_toll)
-        return TollDomain(self.k, self.given.tollable, caps, self.instance.link_count)
+        instance = self.instance
+        return toll_domain(
+            scope_of(self.for_method), self.given.tollable, instance.reference.ue.flows, instance.link_count
+        )
 
     @cached_property
     def for_method(self) -> TollProblem:
@@ -43,6 +47,14 @@ class PreparedProblem:
     def with_rules(self, **rules: Any) -> "PreparedProblem":
         """With other values of these fields of a `TollProblem`."""
         return PreparedProblem(self.instance, replace(self.given, **rules))
+
+    def on_links(self, links: Sequence[int]) -> "PreparedProblem":
+        """With only the sites that these link numbers are in."""
+        sites = scope_of(self.given).rules.sites
+        if sites is None:
+            return self.with_rules(candidates=links)
+        kept = {name: site for name, site in sites if not set(site.links).isdisjoint(links)}
+        return self.with_rules(sites=kept, candidates=None, two_way=False)
 
 
 def prepare_problem(problem: TollProblem) -> PreparedProblem:

@@ -4,13 +4,12 @@ TSTT is piecewise smooth in the tolls, and its minima often lie on kinks. So eac
 of several Gauss-Newton quadratics: the current one, and those of other trials, which saw the far side of a kink.
 """
 
-from typing import NamedTuple, Protocol
-
 import numpy as np
 
 from ...problem.arrays import Floats, Indices
-from ..prepared import TollDomain
 from .envelope_step import envelope_step
+from .quadratics import LocalQuadratic, Objective, local_quadratic
+from .stepping import step_levels
 from .trials import Trial
 
 REMEMBERED_QUADRATICS = 8  # more kinks than this seldom meet in one point
@@ -25,34 +24,6 @@ GOOD_STEP = 0.5  # of the promised fall: the usual sign that a quadratic can be 
 
 # All steps to come gain at most about this many times what the next one promises. The first quadratics know least.
 EARLY_STEPS, EARLY_HOPE, LATE_HOPE = 2, 3, 2
-
-
-class Objective(Protocol):
-    """A function of the tolls to be minimised, of about the toll gap's size. `Trials` is the toll gap itself."""
-
-    domain: TollDomain
-    mean_trip_time: float
-
-    def at(self, tolls: Floats) -> Trial: ...
-
-    def value(self, trial: Trial) -> float: ...
-
-    def derivatives(self, trial: Trial, links: Indices) -> tuple[Floats, Floats]:
-        """The gradient, and a positive semidefinite Hessian, by the tolls on these links."""
-
-
-class LocalQuadratic(NamedTuple):
-    """The objective near `levels`, to second order."""
-
-    levels: Floats
-    value: float
-    gradient: Floats
-    hessian: Floats
-
-
-def local_quadratic(objective: Objective, trial: Trial, links: Indices) -> LocalQuadratic:
-    gradient, hessian = objective.derivatives(trial, links)
-    return LocalQuadratic(trial.tolls[links], objective.value(trial), gradient, hessian)
 
 
 def _planes(here: LocalQuadratic, others: list[LocalQuadratic]) -> tuple[Floats, Floats]:
@@ -96,6 +67,8 @@ def tune_levels(
     rival: float = np.inf,
 ) -> Trial:
     """Lower the objective by changing the tolls on `links`. Gives up early if it will clearly not get below `rival`."""
+    if objective.domain.steps is not None:
+        return step_levels(objective, trial, links, steps, tolerance, rival)
     if not len(links):
         return trial
     here, caps = local_quadratic(objective, trial, links), objective.domain.caps[links]

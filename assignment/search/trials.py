@@ -57,11 +57,14 @@ class Trials:
         self._flows_of_responses: Floats | None = None
         budget.record(self.untolled.tolls, self.reference.ue.tstt)
 
-    def at(self, tolls: Floats, *, overtime: bool = False) -> Trial:
-        """More than k tolls may be tried, but are not recorded. `overtime` ignores the iteration limit."""
+    def at(self, tolls: Floats, *, overtime: bool = False, relaxed: bool = False) -> Trial:
+        """Try the nearest allowed tolls or, if `relaxed`, any within the caps. `overtime` ignores the iteration limit.
+
+        More than k tolls may be tried too. Only schemes of the problem are recorded.
+        """
         if self.budget.exhausted and not overtime:
             raise BudgetSpent
-        tolls = self.domain.nearest(tolls)  # rounding in a method's steps could pass a cap, and void the scheme
+        tolls = (self.domain.relaxed if relaxed else self.domain).nearest(tolls)
         trial = self._try(tolls, self.precision)
         if self._counts and not overtime:
             self.budget.iterations += 1
@@ -78,7 +81,7 @@ class Trials:
     def tstt(self, trial: Trial) -> float:
         return self.reference.so.tstt + trial.toll_gap * self.reference.possible_saving
 
-    def responses(self, trial: Trial) -> Responses:
+    def _responses_at(self, trial: Trial) -> Responses:
         """How the trial's flows respond to tolls. It is valid until this is called for another trial."""
         if self._flows_of_responses is not trial.flows:
             self._return_to(trial)
@@ -86,14 +89,24 @@ class Trials:
             self._flows_of_responses = trial.flows
         return self._responses
 
+    def flow_responses(self, trial: Trial, links: Indices) -> Floats:
+        """For each of these links, the derivative of every link's flow by its toll."""
+        units = np.zeros((len(links), len(trial.tolls)))
+        units[np.arange(len(links)), links] = 1.0
+        return self._responses_at(trial).product(self.domain.spread(units))
+
+    def slopes(self, trial: Trial, weights: Floats) -> Floats:
+        """The derivative of `weights @ flows` by each link's toll, for a vector of weights or each row of them."""
+        return self.domain.gather(self._responses_at(trial).product(weights))
+
     def exact_gradient(self, trial: Trial) -> Floats:
         """The derivative of TSTT by each link's toll, as `Sensitivity` gives it."""
         self._return_to(trial)
-        return self._solver.exact_responses().product(self.times.marginal_cost(trial.flows))
+        return self.domain.gather(self._solver.exact_responses().product(self.times.marginal_cost(trial.flows)))
 
     def gradient(self, trial: Trial) -> Floats:
         """The derivative of the toll gap by each link's toll."""
-        return self.responses(trial).product(self.times.marginal_cost(trial.flows)) / self.reference.possible_saving
+        return self.slopes(trial, self.times.marginal_cost(trial.flows)) / self.reference.possible_saving
 
     def curvature(self, trial: Trial) -> Floats:
         """The second derivative of the toll gap by each link's flow."""
@@ -104,14 +117,15 @@ class Trials:
 
     def derivatives(self, trial: Trial, links: Indices) -> tuple[Floats, Floats]:
         """The toll gap's gradient, and its Gauss-Newton Hessian, by the tolls on these links."""
-        flow_responses = self.responses(trial).rows(links)
+        flow_responses = self.flow_responses(trial, links)
         marginal_cost, marginal_slope = self.times.marginal_cost_and_slope(trial.flows)
         gradient = flow_responses @ marginal_cost
         hessian = (flow_responses * marginal_slope) @ flow_responses.T
         return gradient / self.reference.possible_saving, hessian / self.reference.possible_saving
 
     def _is_best(self, trial: Trial) -> bool:
-        return trial.toll_gap < self.best.toll_gap and len(trial.tolled) <= self.problem.k
+        is_better = trial.toll_gap < self.best.toll_gap and len(trial.tolled) <= self.problem.k
+        return is_better and np.array_equal(trial.tolls, self.domain.nearest(trial.tolls))
 
     def _return_to(self, trial: Trial) -> None:
         """Free for the last trial; any other is solved again."""
@@ -125,7 +139,7 @@ class Trials:
         if seconds <= 0:
             raise BudgetSpent
         reference = self.reference
-        flows, _ = self._solver.flows(tolls, self.relative_gap(precision), seconds)
+        flows, _ = self._solver.flows(self.domain.spread(tolls), self.relative_gap(precision), seconds)
         if self.budget.seconds_left <= self.reserved_seconds:
             raise BudgetSpent  # the solve may have been cut short
         self._flows_in_solver = flows

@@ -10,7 +10,7 @@ from enum import Enum
 from typing import Any
 
 from ...problem import Budget, InputError, Solution, Status, TollProblem
-from ...problem.contract.budget import ProofProgress, Step, watched
+from ...problem.contract.budget import ProofProgress, Reader, Step, watched
 from .tracebacks import explain_error
 
 log = logging.getLogger(__name__)
@@ -109,6 +109,7 @@ def _checked(problem: TollProblem, answer: Any, budget: Budget) -> Solution:
 def attempt_method(
     problem: TollProblem,
     load: Callable[[], Callable[[Budget], Any]],
+    read: Reader,
     limits: Budget,
     observe: Observer,
     built_in: bool,
@@ -121,8 +122,7 @@ def attempt_method(
         function = load()
         observe(Phase.RUNNING)
         started = time.perf_counter()
-        # A built-in method records arrays by link of the routed network.
-        budget = watched(limits, None if built_in else problem.instance.network, recorder.add, recorder.add_progress)
+        budget = watched(limits, read, recorder.add, recorder.add_progress)
         # Reading the answer is on the clock, since an answer can be an object that works when it is read.
         answer = _checked(problem, function(budget), budget)
         returned = True

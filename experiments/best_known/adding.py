@@ -9,16 +9,18 @@ from ...problem import InputError, Status, TollProblem
 from ...problem.contract.budget import MIN_TOLERANCE
 from ...problem.instance import fingerprint
 from ...problem.options import as_flags
+from ...problem.scope import Scope
+from ...problem.toll_problem import scope_of
 from ..naming import recipe_of
 from ..optima.entries import Entry, ProofRecord, by_fingerprint, read_best_known, write_best_known
-from ..optima.knowledge import Knowledge, KnownScheme, Scope
+from ..optima.knowledge import Knowledge, KnownScheme
 from ..running.outcome import Json, Scheme
 from ..running.record import Run
 from ..task import Case
 from .verifying import Check, Instances, Verdict, problem_of
 
 SCHEME_FIELDS = ("tstt", "welfare", "toll_gap", "method", "status", "tolls")
-CASE_FIELDS = ("instance", "k", "fingerprint", "case", "given_max_toll", "candidates", "recipe", "elasticity")
+CASE_FIELDS = ("instance", "k", "fingerprint", "case", "given_max_toll", "candidates", "rules", "recipe", "elasticity")
 
 
 def rank(toll_gap: float, status: Status) -> float:
@@ -35,7 +37,9 @@ def _proof_of(run: Run, entry: Entry) -> ProofRecord:
         options["max_toll"] = run.given_max_toll
     words = ["ktoll", "solve", recipe.source, "--k", str(run.k), "--method", run.function]
     words += as_flags(options | {"tolerance": run.tolerance, "time_limit": "inf"})
-    needs_files = run.candidates is not None or recipe.has_files
+    words += ["--two-way"] * run.rules.two_way + (["--levels", *map(str, run.rules.levels)] if run.rules.levels else [])
+    has_site_file = run.rules.sites is not None and not run.rules.two_way
+    needs_files = run.candidates is not None or has_site_file or recipe.has_files
     return ProofRecord(
         run.function, run.tolerance, round(run.seconds, 1), run.max_toll, None if needs_files else shlex.join(words)
     )
@@ -64,6 +68,7 @@ def _entry_of_claim(problem: TollProblem, scheme: Scheme, method: str) -> Entry:
         method=method,
         status=Status.CONVERGED,
         recipe=recipe_of(instance),
+        rules=scope_of(problem).rules,
         elasticity=instance.elasticity,
         **_figures(scheme),
     )
@@ -120,7 +125,7 @@ def _add_entries(path: Path, known: dict[str, Entry], offered: dict[str, Entry])
         scopes = {}
         for entry in entries:
             try:
-                scopes[entry.case] = Scope.of_problem(problem_of(entry, instances.of(entry)))
+                scopes[entry.case] = scope_of(problem_of(entry, instances.of(entry)))
             except InputError as error:
                 if entry.case in known:
                     kept.append(entry)

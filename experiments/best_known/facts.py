@@ -5,10 +5,11 @@ from functools import cache
 
 from ...problem import Instance
 from ...problem.instance import fingerprint
+from ...problem.scope import Scope
 from ...problem.toll_gap import WelfareFigures, as_toll_gap
 from ..optima.constructed import Construction, constructions_of
 from ..optima.entries import Entry, by_fingerprint, read_best_known
-from ..optima.knowledge import Fact, KnownBound, KnownScheme, Scope
+from ..optima.knowledge import Fact, KnownBound, KnownScheme
 from ..running.outcome import RunOutcome
 from ..running.record import Run
 
@@ -25,7 +26,7 @@ def facts_of_entries(entries: Iterable[Entry], scale: WelfareFigures) -> Iterato
         where = f"for {entry.instance} at k = {entry.k}"
         yield KnownScheme(dict(entry.tolls), entry.toll_gap, f"the stored scheme {where}")
         if entry.proved_bound is not None and entry.proof is not None and entry.proof.max_toll is not None:
-            scope = Scope.of(entry.k, entry.proof.max_toll, entry.candidates)
+            scope = Scope.of(entry.k, entry.proof.max_toll, entry.candidates, entry.rules)
             yield KnownBound(scope, as_toll_gap(scale, entry.proved_bound), f"the stored bound {where}")
 
 
@@ -57,9 +58,9 @@ def facts_of_outcome(outcome: RunOutcome, scope: Scope, origin: str, method: str
         yield KnownBound(scope, outcome.toll_gap_bound, origin)
 
 
-def scope_of(run: Run) -> Scope:
+def scope_of_run(run: Run) -> Scope:
     """A run that never started does not know the default max_toll, so no toll is known to be allowed."""
-    return Scope.of(run.k, run.max_toll or run.given_max_toll or 0.0, run.candidates)
+    return Scope.of(run.k, run.max_toll or run.given_max_toll or 0.0, run.candidates, run.rules)
 
 
 def facts_of_runs(runs: Iterable[Run]) -> Iterator[Fact]:
@@ -71,4 +72,4 @@ def facts_of_runs(runs: Iterable[Run]) -> Iterator[Fact]:
                 constructed.add(run.k)
                 yield from facts_of_construction(run.construction, run.k, run.scored)
             origin = f"{run.method} on {run.problem_name} at k = {run.k}"
-            yield from facts_of_outcome(run, scope_of(run), origin, run.method)
+            yield from facts_of_outcome(run, scope_of_run(run), origin, run.method)

@@ -7,7 +7,8 @@ from ...assignment import Score
 from ...problem import TollProblem
 from ...problem.contract.budget import MIN_TOLERANCE
 from ...problem.toll_gap import as_toll_gap
-from ..optima.knowledge import Knowledge, Known, Scope
+from ...problem.toll_problem import scope_of
+from ..optima.knowledge import Knowledge, Known
 from ..running.outcome import RunOutcome, Scheme
 from .facts import facts_of_outcome, prior_facts
 
@@ -25,7 +26,7 @@ def judge(problem: TollProblem, outcome: RunOutcome, origin: str) -> Judgement:
     """`origin` names the outcome's scheme in an alarm."""
     if (scheme := outcome.score) is None:
         return Judgement()
-    scope = Scope.of_problem(replace(problem, max_toll=outcome.max_toll))
+    scope = scope_of(replace(problem, max_toll=outcome.max_toll))
     prior = prior_facts(problem.instance, [problem.k], scheme)
     knowledge = Knowledge([*facts_of_outcome(outcome, scope, origin, ""), *prior])
     return judgement_of(scheme, knowledge.about(scope))._replace(alarms=tuple(knowledge.alarms))

@@ -14,10 +14,11 @@ from ...problem.catalog.built import planted_name
 from ...problem.contract.budget import MIN_TOLERANCE
 from ...problem.instance import fingerprint
 from ...problem.recipe import Recipe
+from ...problem.scope import SAME_CAP
 from ...problem.toll_gap import objective_of, unit_of
 from ..methods import BUILT_IN
 from ..optima.entries import Entry, ProofRecord, by_fingerprint, read_best_known
-from ..optima.knowledge import SAME_CAP, Knowledge
+from ..optima.knowledge import Knowledge
 from ..solving import solve
 from ..task import Case
 from .facts import facts_of_entries, prior_facts
@@ -56,7 +57,11 @@ class Instances:
 
 def problem_of(entry: Entry, instance: Instance) -> TollProblem:
     """With its max_toll filled in."""
-    problem = TollProblem(instance, entry.k, entry.given_max_toll, entry.candidates)
+    sites, levels, two_way = entry.rules
+    given_sites = None if sites is None or two_way else dict(sites)
+    problem = TollProblem(
+        instance, entry.k, entry.given_max_toll, entry.candidates, sites=given_sites, two_way=two_way, levels=levels
+    )
     # Another machine rounds a planted instance otherwise. Its scheme must still score the same.
     is_same = fingerprint(instance) == entry.fingerprint or planted_name(entry.recipe.source)
     if not is_same or Case(problem, entry.fingerprint).id != entry.case:

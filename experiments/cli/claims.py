@@ -22,6 +22,6 @@ def scored_claim(problem: TollProblem, path: str) -> ScoredClaim:
     except InputError as error:
         raise InputError(f"{path} is not a scheme of this problem: {error}") from None
     score = evaluate(problem.instance, tolls)
-    scheme = Scheme.of(problem.instance, score, problem.max_toll)
+    scheme = Scheme.of(problem, score)
     outcome = RunOutcome(status=Status.CONVERGED, score=scheme, max_toll=problem.max_toll, notes=(*notes, *score.notes))
     return ScoredClaim(score, outcome)

@@ -13,14 +13,16 @@ from ...assignment import Score
 from ...assignment.prepared import for_method
 from ...problem import Status, TollProblem
 from ...problem.errors import first_few
+from ...problem.scope import Scope
 from ...problem.showing import brief, counted, figure
 from ...problem.toll_gap import coincide, unit_of
+from ...problem.toll_problem import scope_of
 from ..attempts.attempt import INTERRUPTED
 from ..best_known.facts import prior_facts
 from ..best_known.judging import Judgement, judgement_of
 from ..naming import problem_name
-from ..optima.knowledge import Fact, Knowledge, Known, KnownBound, KnownScheme, Scope
-from ..solving import AT_MAX_TOLL, Result
+from ..optima.knowledge import Fact, Knowledge, Known, KnownBound, KnownScheme
+from ..solving import Result, binding_cap
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -125,7 +127,7 @@ class Frontier:
 
 
 def scope_at(problem: TollProblem, k: int) -> Scope:
-    return Scope.of_problem(for_method(replace(problem, k=k)))
+    return scope_of(for_method(replace(problem, k=k)))
 
 
 def facts_of_points(problem: TollProblem, points: Sequence[Result]) -> Iterator[Fact]:
@@ -146,12 +148,6 @@ def has_failed(point: Result) -> bool:
     return point.status in (Status.ERROR, Status.SKIPPED) or bool(point.false_claims)
 
 
-def _is_capped(point: Result) -> bool:
-    if point.score is None or not point.max_toll:
-        return False
-    return bool((point.score.tolls[point.score.flows > 0] >= AT_MAX_TOLL * point.max_toll).any())
-
-
 def _caveats(curve: Frontier) -> Iterator[str]:
     problem, last, last_k = curve.problem, curve.scores[-1], len(curve.points) - 1
     yield from (f"ALARM: {alarm}" for alarm in curve.alarms)
@@ -170,7 +166,7 @@ def _caveats(curve: Frontier) -> Iterator[str]:
         yield f"only {len(problem.tollable)} candidate links may be tolled"
     if problem.max_toll is not None:
         yield f"no toll may be above {problem.max_toll:g}"
-    if capped := [k for k, point in enumerate(curve.points) if _is_capped(point)]:
+    if capped := [k for k, score in enumerate(curve.scores) if binding_cap(for_method(problem), score)]:
         yield f"a toll is at max_toll at k = {first_few(capped)}, so a higher limit may do better"
     if coincide(last.social_cost_ue, last.social_cost_so):
         yield "UE and SO coincide, so the toll gap is 0 without tolls"

@@ -21,7 +21,7 @@ def frontier_as_json(curve: Frontier) -> Json:
     instance, points = curve.problem.instance, []
     names = {"instance": instance.name, "problem": problem_name(curve.problem), "method": curve.method}
     for k, (point, proved, judgement) in enumerate(zip(curve.points, curve.proved, curve.judgements, strict=True)):
-        outcome = outcome_as_json(outcome_of(instance, point), objective_on(instance))
+        outcome = outcome_as_json(outcome_of(curve.problem, point), objective_on(instance))
         points.append(names | {"k": k, "seed": curve.seed, **outcome, **judgement._asdict(), "proved": proved})
     notes = [*instance.notes, *curve.notes]
     candidates = None if curve.problem.candidates is None else (curve.problem.tollable + 1).tolist()

@@ -12,12 +12,14 @@ from ...problem.checking.records import field_values, is_well_typed
 from ...problem.formats.text import parse_json, read_text
 from ...problem.formats.writing import write_atomically
 from ...problem.recipe import Recipe
+from ...problem.scope import PLAIN, SiteRules
 from ...problem.support.digests import PACKAGE
 from ...problem.support.grouping import grouped
 
 Json = dict[str, Any]
 FORMAT = 1
 ELASTIC_FORMAT = 2  # only for a file that holds elastic demand, which a reader of format 1 would take for fixed
+RULES_FORMAT = 3  # only with sites, levels or existing tolls, which an earlier reader would overlook
 SHIPPED = PACKAGE / "results" / "baseline" / "best_known.json"
 FIGURES = ("tstt", "toll_gap", "lower_bound", "welfare", "social_cost_bound")
 FIXED_DEMAND: Json = {"elasticity": 0.0, "welfare": None, "social_cost_bound": None}  # format 1 leaves these out
@@ -52,6 +54,7 @@ class Entry:
     tolls: tuple[tuple[int, float], ...]  # link numbers and levels
     proof: ProofRecord | None = None
     recipe: Recipe  # stored only if the instance's name does not tell it
+    rules: SiteRules = PLAIN  # stored only with sites or levels
     # The rest is stored only with elastic demand.
     elasticity: float = 0.0
     welfare: float | None = None
@@ -72,12 +75,16 @@ class Entry:
             "status": Status(stored["status"]),
             "tolls": tuple((link, level) for link, level in stored["tolls"]),
             "proof": None if proof is None else ProofRecord(**proof),
+            "rules": SiteRules.from_json(stored["rules"]) if "rules" in stored else PLAIN,
             "recipe": recipe.with_paths(lambda path: os.path.abspath(folder / path)),
         }
         return cls(**field_values(cls, stored | converted | ({} if "welfare" in stored else FIXED_DEMAND)))
 
     def as_json(self, folder: Path = Path()) -> Json:
         stored = asdict(self) | {"recipe": asdict(self.recipe.with_paths(lambda path: _seen_from(folder, path)))}
+        stored["rules"] = self.rules.as_json()
+        if self.rules.is_plain:
+            del stored["rules"]
         if self.proof is None:
             del stored["proof"]
         if self.recipe == _told_recipe(self.instance, stored):
@@ -100,8 +107,8 @@ def read_best_known(path: Path = SHIPPED) -> dict[str, Entry]:
     """By case."""
     document = parse_json(read_text(path), path, finite=False)
     try:
-        if document["format"] > ELASTIC_FORMAT:
-            raise ValueError(f"it has format {document['format']}, and this ktoll reads up to {ELASTIC_FORMAT}")
+        if document["format"] > RULES_FORMAT:
+            raise ValueError(f"it has format {document['format']}, and this ktoll reads up to {RULES_FORMAT}")
         entries = [Entry.from_json(stored, path.parent) for stored in document["entries"]]
     except (ValueError, KeyError, TypeError, AttributeError) as error:
         cause = f"the key {error} is missing" if isinstance(error, KeyError) else error
@@ -119,6 +126,8 @@ def write_best_known(path: Path, entries: Iterable[Entry]) -> None:
     entries = sorted(entries, key=lambda entry: (entry.instance, entry.k, entry.case))
     lines = ",\n".join(json.dumps(entry.as_json(path.parent)) for entry in entries)
     version = ELASTIC_FORMAT if any(entry.welfare is not None for entry in entries) else FORMAT
+    if any(not entry.rules.is_plain or "existing_tolls" in entry.recipe.options for entry in entries):
+        version = RULES_FORMAT
     write_atomically(path, f'{{"format": {version}, "entries": [\n{lines}\n]}}\n')
 
 

@@ -4,48 +4,11 @@ A scheme counts for every case that allows it. A bound counts for every narrower
 """
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
-from ...problem import TollProblem
 from ...problem.contract.budget import DEFAULT_TOLERANCE, MIN_TOLERANCE
-
-SAME_CAP = 2e-7  # relative: the default max_toll has 8 digits, and two machines may round the last one apart
-
-
-@dataclass(frozen=True)
-class Scope:
-    """The schemes that a case allows."""
-
-    k: int
-    max_toll: float
-    candidates: frozenset[int] | None = None  # link numbers
-
-    @classmethod
-    def of(cls, k: int, max_toll: float, candidates: Iterable[int] | None) -> Self:
-        if candidates is None:
-            return cls(k, max_toll)
-        links = frozenset(candidates)
-        return cls(min(k, len(links)), max_toll, links)
-
-    @classmethod
-    def of_problem(cls, problem: TollProblem) -> Self:
-        """Of one whose max_toll is filled in."""
-        assert problem.max_toll is not None
-        candidates = None if problem.candidates is None else (problem.tollable + 1).tolist()
-        return cls.of(problem.k, problem.max_toll, candidates)
-
-    def _has_links(self, links: Iterable[int] | None) -> bool:
-        return self.candidates is None or (links is not None and self.candidates.issuperset(links))
-
-    def allows(self, levels: Mapping[int, float]) -> bool:
-        keeps_cap = max(levels.values(), default=0.0) <= self.max_toll
-        return len(levels) <= self.k and keeps_cap and self._has_links(levels)
-
-    def contains(self, other: "Scope") -> bool:
-        keeps_cap = other.max_toll <= self.max_toll * (1 + SAME_CAP)
-        return other.k <= self.k and keeps_cap and self._has_links(other.candidates)
+from ...problem.scope import Scope
 
 
 class KnownScheme(NamedTuple):

@@ -15,7 +15,7 @@ from ...problem.errors import InputError, unknown
 from ...problem.support.grouping import grouped
 from ...problem.toll_gap import OBJECTIVES, TSTT, Objective, as_toll_gap, coincide
 from ..best_known.adding import rank
-from ..best_known.facts import facts_of_runs, scope_of, shipped_entries, shipped_facts
+from ..best_known.facts import facts_of_runs, scope_of_run, shipped_entries, shipped_facts
 from ..naming import with_variant
 from ..optima.knowledge import Knowledge, Known
 from ..running.outcome import Scheme
@@ -243,7 +243,7 @@ class Comparison:
 
         def known_about(runs: list[Run]) -> Known:
             started = max(runs, key=lambda run: run.has_scheme)
-            return knowledge.get(started.fingerprint, Knowledge(())).about(scope_of(started))
+            return knowledge.get(started.fingerprint, Knowledge(())).about(scope_of_run(started))
 
         groups = grouped(contents.runs, lambda run: (run.instance, run.k))
         instances = dict.fromkeys(run.instance for run in contents.runs)

@@ -5,10 +5,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 
-from ...problem import Instance, Status
+from ...problem import Status, TollProblem
+from ...problem.by_link import by_number
 from ...problem.checking.records import field_values
+from ...problem.scope import SiteName
 from ...problem.showing import ALL_DIGITS
 from ...problem.toll_gap import TSTT, Objective, WelfareFigures, coincide, objective_for, objective_of, toll_gap
+from ...problem.toll_problem import scope_of
 from ..attempts.result_fields import ResultFields
 from ..attempts.traces import TracePoint
 
@@ -57,17 +60,19 @@ class Scheme(WelfareFigures):
     revenue: float
     tolls: tuple[Toll, ...]
     toll_digits: int = ALL_DIGITS  # significant: as few as still give these figures
+    sites: tuple[tuple[SiteName, float], ...] = ()  # the name and level of each that is tolled
 
     @classmethod
-    def of(cls, instance: Instance, score: "Score", max_toll: float | None = None) -> Self:
+    def of(cls, problem: TollProblem, score: "Score") -> Self:
         from ...assignment.prepared import prepare
         from ...assignment.printing import digits_needed
 
-        network = instance.network
+        network, scope = problem.instance.network, scope_of(problem)
         tolled, ids = np.flatnonzero(score.tolls).tolist(), network.link_ids
         tolls = (Toll(at + 1, *network.ends(at), float(score.tolls[at]), ids[at] if ids else None) for at in tolled)
-        digits = digits_needed(prepare(instance), score, max_toll)
-        return cls(**_figures(score), tolls=tuple(tolls), toll_digits=digits)
+        digits = digits_needed(prepare(problem.instance), score, scope)
+        sites = tuple(scope.levels_of(by_number(score.tolls)).items())
+        return cls(**_figures(score), tolls=tuple(tolls), toll_digits=digits, sites=sites)
 
     @property
     def levels(self) -> dict[int, float]:
@@ -75,16 +80,20 @@ class Scheme(WelfareFigures):
         return {toll.link: toll.level for toll in self.tolls}
 
     def as_json(self) -> Json:
-        return _figures(self) | {"tolls": [toll.as_json() for toll in self.tolls], "toll_digits": self.toll_digits}
+        tolls = {"tolls": [toll.as_json() for toll in self.tolls], "toll_digits": self.toll_digits}
+        return _figures(self) | tolls | {"sites": [{"name": name, "level": level} for name, level in self.sites]}
 
     @classmethod
     def from_json(cls, stored: Json) -> Self:
         figures = {key: stored[key] for key in _figure_keys(objective_for("welfare" in stored))}
         tolls = tuple(map(Toll.from_json, stored["tolls"]))
-        return cls(**figures, tolls=tolls, toll_digits=stored.get("toll_digits", ALL_DIGITS))
+        sites = tuple((toll.link, toll.level) for toll in tolls)  # as in earlier releases, where each link is one
+        if "sites" in stored:
+            sites = tuple((site["name"], site["level"]) for site in stored["sites"])
+        return cls(**figures, tolls=tolls, toll_digits=stored.get("toll_digits", ALL_DIGITS), sites=sites)
 
 
-NO_SCHEME: Json = dict.fromkeys(_figure_keys(TSTT)) | {"tolls": []}
+NO_SCHEME: Json = dict.fromkeys(_figure_keys(TSTT)) | {"tolls": [], "sites": []}
 
 
 @dataclass(frozen=True)
@@ -113,8 +122,8 @@ class RunOutcome(ResultFields):
         return self.has_scheme and not self.crashed and not self.late
 
 
-def outcome_of(instance: Instance, result: "Result") -> RunOutcome:
-    scheme = None if result.score is None else Scheme.of(instance, result.score, result.max_toll)
+def outcome_of(problem: TollProblem, result: "Result") -> RunOutcome:
+    scheme = None if result.score is None else Scheme.of(replace(problem, max_toll=result.max_toll), result.score)
     fields: Json = {**vars(result), "score": scheme}
     return RunOutcome(**fields)
 

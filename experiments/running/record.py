@@ -10,8 +10,10 @@ from ...problem.checking.records import field_values
 from ...problem.contract.budget import DEFAULT_TOLERANCE
 from ...problem.instance import is_elastic
 from ...problem.recipe import Recipe
+from ...problem.scope import PLAIN, SiteRules
 from ...problem.support.digests import digest
 from ...problem.toll_gap import Objective, objective_for
+from ...problem.toll_problem import scope_of
 from ..machine import hardware, versions
 from ..naming import recipe_of, rule_words, with_variant
 from ..optima.constructed import Construction
@@ -20,6 +22,7 @@ from .outcome import Json, RunOutcome, outcome_as_json, outcome_from_json
 
 FORMAT = 1
 ELASTIC_FORMAT = 2  # only for what holds elastic demand, which a reader of format 1 would take for fixed
+RULES_FORMAT = 3  # only with sites, levels or existing tolls, which an earlier reader would overlook
 FIXED_DEMAND: Json = {"elastic": False, "elasticity": 0.0}  # format 1 leaves these out
 
 
@@ -101,6 +104,8 @@ class Conditions:
     elastic: bool = False
     elasticity: float = 0.0  # if the demand lines come from one
     recipe: Recipe
+    rules: SiteRules = PLAIN
+    has_existing_tolls: bool = False
     instance_notes: tuple[str, ...] = ()
     generalised_cost: bool = False  # whether a distance or toll factor adds to the links' times
     construction: Construction | None = None  # kept, since another machine may round a planted instance otherwise
@@ -130,6 +135,8 @@ def _conditions_of(task: Task) -> Conditions:
         elastic=is_elastic(problem.instance),
         elasticity=problem.instance.elasticity,
         recipe=recipe_of(problem.instance),
+        rules=scope_of(problem).rules,
+        has_existing_tolls=network.existing_toll is not None and bool(network.existing_toll.any()),
         instance_notes=problem.instance.notes,
         construction=task.case.construction,
         generalised_cost=bool(network.fixed_cost.any()),
@@ -156,6 +163,8 @@ def _conditions_from_json(stored: Json) -> Conditions:
         "method_digest": stored.get("method_digest", ""),
         # Earlier releases stored none of the rest.
         "recipe": Recipe(**stored["recipe"]) if "recipe" in stored else told,
+        "rules": SiteRules.from_json(stored["rules"]) if "rules" in stored else PLAIN,
+        "has_existing_tolls": stored.get("has_existing_tolls", False),
         "instance_notes": tuple(stored.get("instance_notes", ())),
         "construction": _construction_from_json(stored["construction"]) if "construction" in stored else None,
         "generalised_cost": stored.get("generalised_cost", False),
@@ -187,6 +196,9 @@ class Run(Identity, RunOutcome, Conditions):
         if not self.method_digest:
             del conditions["method_digest"]
         stored = {"format": ELASTIC_FORMAT, **identity, **outcome_as_json(self, self.objective), **conditions}
+        if self.has_existing_tolls or not self.rules.is_plain:
+            return stored | {"format": RULES_FORMAT, "rules": self.rules.as_json()}
+        del stored["rules"], stored["has_existing_tolls"]
         if self.elastic:
             return stored
         return {key: value for key, value in stored.items() if key not in FIXED_DEMAND} | {"format": FORMAT}
@@ -198,7 +210,7 @@ class Run(Identity, RunOutcome, Conditions):
     @property
     def variant(self) -> list[str]:
         """What sets its problem apart from others on an instance of this name."""
-        return [*self.recipe.words(self.instance), *rule_words(self.given_max_toll, self.candidates)]
+        return [*self.recipe.words(self.instance), *rule_words(self.given_max_toll, self.candidates, self.rules)]
 
     @property
     def problem_name(self) -> str:

@@ -19,7 +19,7 @@ from ...problem.network import LABELS
 from ...problem.support.digests import digest
 from ..task import Task
 from .outcome import Json
-from .record import ELASTIC_FORMAT, FORMAT, Identity, Plan, Run, identity_of, now
+from .record import ELASTIC_FORMAT, FORMAT, RULES_FORMAT, Identity, Plan, Run, identity_of, now
 
 Stored = TypeVar("Stored")
 OTHER_VERSION = "made by another version of this method than its latest runs; run the case again, or use a new label"
@@ -47,9 +47,9 @@ def _read(path: Path, from_json: Callable[[Json], Stored]) -> Stored | None:
         return None
     if not isinstance(document, dict) or not isinstance(document.get("format"), int):
         return None
-    if document["format"] > ELASTIC_FORMAT:
+    if document["format"] > RULES_FORMAT:
         raise InputError(
-            f"{path} has format {document['format']}, and this ktoll reads up to {ELASTIC_FORMAT}; upgrade ktoll"
+            f"{path} has format {document['format']}, and this ktoll reads up to {RULES_FORMAT}; upgrade ktoll"
         )
     try:
         record = from_json(document)

@@ -56,7 +56,7 @@ def _serve(
             result = score_attempt(problem, task.method, task.budget(), request.attempt)
     except InputError as error:
         return Finished(RunOutcome(status=Status.ERROR, notes=(str(error),)), refusal=str(error))
-    outcome = outcome_of(instance, result)
+    outcome = outcome_of(problem.given, result)
     if result.score is None:
         return Finished(outcome)
     return Finished(outcome, result.score.flows, result.score.tolls)

@@ -14,7 +14,7 @@ def top_marginal(problem: PreparedProblem, budget: Budget) -> Solution:
     """Rank links by `x t'(x)` at the system optimum, and optimise their levels from those tolls and from none."""
     trials, candidates = Trials(problem, budget), problem.domain.variables
     external_costs = trials.times.external_cost(trials.reference.so.flows)
-    largest_first = candidates[np.argsort(-external_costs[candidates], kind="stable")]
+    largest_first = candidates[np.argsort(-trials.domain.site_sums(external_costs)[candidates], kind="stable")]
     links = largest_first[: problem.k]
     with suppress(BudgetSpent):
         for first_levels in (external_costs[links], 0.0):

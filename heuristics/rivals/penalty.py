@@ -115,7 +115,7 @@ class Decomposition:
         dense = self._trials.untolled
         if self._rng.random() >= ODDS_OF_NO_FIRST_TOLL:
             toll = self._log_uniform(FIRST_TOLL) * self._blocks.link_time
-            dense = self._trials.at(np.minimum(toll, self._blocks.highest_tolls))
+            dense = self._trials.at(np.minimum(toll, self._blocks.highest_tolls), relaxed=True)
         return self.choose_links(dense, Effort(round(self._log_uniform(SWEEPS)), TOLL_STEPS))
 
     def _log_uniform(self, span: tuple[float, float]) -> float:

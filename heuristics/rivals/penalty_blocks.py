@@ -47,8 +47,8 @@ class Blocks:
 
     def disequilibrium(self, flows: Floats, dense: Trial) -> float:
         """`B(v) + z @ v - V(z)`."""
-        beckmann = self._trials.times.beckmann
-        return float(beckmann(flows) - beckmann(dense.flows) + dense.tolls @ (flows - dense.flows))
+        objective, gather = self._trials.problem.routed.drivers_objective, self._trials.domain.gather
+        return float(objective(flows) - objective(dense.flows) + dense.tolls @ gather(flows - dense.flows))
 
     def best_flows(self, tolls: Floats, weights: Weights) -> Floats:
         """The block v: an assignment under the link costs `(1 + rho1) t + v t' + rho1 z`, divided by `1 + rho1`."""
@@ -56,7 +56,7 @@ class Blocks:
         if budget.exhausted:
             raise BudgetSpent
         externality = 1 / (1 + weights.equilibrium)
-        scaled_tolls = (1 - externality) * tolls
+        scaled_tolls = (1 - externality) * self._trials.domain.spread(tolls)
         flows, _ = self._flow_solver.flows(scaled_tolls, self._relative_gap, budget.seconds_left, externality)
         budget.iterations += 1
         return flows
@@ -69,7 +69,9 @@ class Blocks:
             return weights.equilibrium * self.disequilibrium(flows, trial) + weights.sparsity * float(surplus @ surplus)
 
         def gradient(trial: Trial) -> Floats:
-            return weights.equilibrium * (flows - trial.flows) + 2 * weights.sparsity * (trial.tolls - sparse)
+            return weights.equilibrium * self._trials.domain.gather(flows - trial.flows) + 2 * weights.sparsity * (
+                trial.tolls - sparse
+            )
 
         # The first length supposes that a toll of a link's time would empty it.
         length = 1 / (weights.equilibrium * self.link_flow / self.link_time + 2 * weights.sparsity)
@@ -80,7 +82,7 @@ class Blocks:
                 step = tolls - dense.tolls
                 if abs(step).sum() <= SETTLED * dense.tolls.sum():
                     return dense
-                tried = self._trials.at(tolls)
+                tried = self._trials.at(tolls, relaxed=True)
                 if value(tried) <= value(dense) + SUFFICIENT_FALL * (slope @ step):
                     break
                 length *= SHORTENING

@@ -83,7 +83,7 @@ class Kicks:
     def _random_links(self) -> Indices:
         """k candidates, mostly of those whose flow the system optimum changes, and above all lowers."""
         reference = self._trials.reference
-        excess = (reference.ue.flows - reference.so.flows)[self._candidates]
+        excess = self._trials.domain.gather(reference.ue.flows - reference.so.flows)[self._candidates]
         is_changed = np.abs(excess) > UNCHANGED * reference.ue.flows.max()
         weights = np.where(is_changed, np.where(excess > 0, 1.0, UNDERLOADED_WEIGHT), UNCHANGED_WEIGHT)
         if self._rng.random() < ODDS_OF_JUNCTION:

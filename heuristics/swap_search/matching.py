@@ -29,7 +29,7 @@ class Matching:
 
     def __init__(self, trials: Trials, rng: np.random.Generator) -> None:
         self._trials, self._rng, self._toll_sizes = trials, rng, toll_sizes(trials)
-        self.domain, self.mean_trip_time = trials.domain, trials.mean_trip_time
+        self.domain, self.mean_trip_time = trials.domain.relaxed, trials.mean_trip_time
         self._target, self._caution = trials.reference.so.flows, CAUTION[0]
         self._target_solver = trials.problem.instance.untolled_solver()
         # The mismatch without tolls is about this, so that it has the toll gap's size.
@@ -78,33 +78,37 @@ class Matching:
         return trial
 
     def at(self, tolls: Floats) -> Trial:
-        return self._trials.at(tolls)
+        return self._trials.at(tolls, relaxed=True)
 
     def value(self, trial: Trial) -> float:
-        beckmann = self._trials.times.beckmann
-        mismatch = beckmann(self._target) - beckmann(trial.flows) + trial.tolls @ (self._target - trial.flows)
+        objective = self._trials.problem.routed.drivers_objective
+        mismatch = objective(self._target) - objective(trial.flows) + trial.tolls @ self._shortfall(trial)
         return float(mismatch / self._unit)
 
     def derivatives(self, trial: Trial, links: Indices) -> tuple[Floats, Floats]:
-        gradient = (self._target - trial.flows)[links]
-        flow_responses = self._trials.responses(trial).rows(links)[:, links]
+        gradient = self._shortfall(trial)[links]
+        flow_responses = self.domain.gather(self._trials.flow_responses(trial, links))[:, links]
         hessian = np.diag(self._least_curvature(trial)[links]) - flow_responses
         return gradient / self._unit, hessian / self._unit
+
+    def _shortfall(self, trial: Trial) -> Floats:
+        """By link: the target's flow less the trial's."""
+        return self.domain.gather(self._target - trial.flows)
 
     def _log_uniform(self, span: tuple[float, float]) -> float:
         return np.exp(self._rng.uniform(*np.log(span)))
 
     def _least_curvature(self, trial: Trial) -> Floats:
         """By link: a curvature that keeps a step near the link's toll size, where no used route bends the mismatch."""
-        return np.abs(self._target - trial.flows) / self._toll_sizes * self._caution
+        return np.abs(self._shortfall(trial)) / self._toll_sizes * self._caution
 
     def _gains(self, trial: Trial) -> Floats:
         """By link: about twice the fall in mismatch from tolling it alone."""
         # The mean square of these products estimates each link's own response to its toll.
         noise = self._rng.standard_normal((SKETCH_ROWS, len(trial.flows)))
-        sketch = self._trials.responses(trial).product(noise * np.sqrt(self._trials.times.slope(trial.flows)))
+        sketch = self._trials.slopes(trial, noise * np.sqrt(self._trials.times.slope(trial.flows)))
         curvature = (sketch**2).mean(axis=0) + self._least_curvature(trial) + TINY
-        return np.maximum(trial.flows - self._target, 0.0) ** 2 / curvature
+        return np.maximum(-self._shortfall(trial), 0.0) ** 2 / curvature
 
     def _aim_at_system_optimum(self) -> None:
         self._target, self._caution = self._trials.reference.so.flows, self._log_uniform(CAUTION)
@@ -113,7 +117,7 @@ class Matching:
         """Make the target the flows that minimise `TSTT + pull * (Beckmann + tolls paid)`."""
         # Over 1 + pull, that sum has the costs t + externality * x t' + a share of the tolls.
         externality = 1 / (1 + pull)
-        tolls, seconds = trial.tolls * (1 - externality), self._trials.budget.seconds_left
+        tolls, seconds = self.domain.spread(trial.tolls) * (1 - externality), self._trials.budget.seconds_left
         relative_gap = self._trials.relative_gap(TARGET_PRECISION)
         self._target, _ = self._target_solver.flows(tolls, relative_gap, seconds, externality)
 

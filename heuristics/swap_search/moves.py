@@ -102,7 +102,7 @@ class Moves:
     def slide(self, trial: Trial) -> Trial:
         """Move a toll to another link that its drivers use, where it catches a slightly different set of them."""
         link = self._rng.choice(trial.tolled)
-        losses = np.maximum(-self._trials.responses(trial).rows(np.array([link]))[0], 0.0)
+        losses = np.maximum(-self._trials.domain.gather(self._trials.flow_responses(trial, np.array([link]))[0]), 0.0)
         weights = losses**SLIDE_FOCUS * (self._is_candidate & (trial.tolls == 0))
         if not weights.sum() > TINY:
             return self.replace(trial, 1)

@@ -127,7 +127,7 @@ def swap_search(
     """
     helper_count = whole_number("jobs", jobs, 1) - 1
     if links is not None:
-        problem = problem.with_rules(candidates=links)
+        problem = problem.on_links(links)
     trials = Trials(problem, budget)
     first_tolls = trials.untolled.tolls if start is None else start
     setups = [HelperSetup(problem, first_tolls, (budget.seed, 1 + at)) for at in range(helper_count)]

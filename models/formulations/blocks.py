@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from pyomo.environ import Binary, ConcreteModel, Constraint, Expression, Objective, Param, RangeSet, Set, Var, quicksum
 
+from ...assignment.prepared import TollDomain
 from ...problem.arrays import Floats
 from .units import Scaled
 
@@ -79,9 +80,10 @@ def add_measures(model: ConcreteModel, data: Scaled, totals: Any) -> None:
 
 
 def time_spent(model: ConcreteModel, data: Scaled, totals: Any = None) -> Any:
-    """The sum of `x t(x)`, from each link's share of T. A home link counts in full here."""
+    """The sum of `x t(x)`, from each link's share of T, plus existing tolls. A home link counts in full here."""
     totals, shares = _totals(model, data) if totals is None else totals, data.times.counted_share.tolist()
-    return quicksum(totals[link] / shares[link - 1] for link in model.arcs)
+    existing = quicksum(float(data.existing[at]) * model.x[at + 1] for at in np.flatnonzero(data.existing).tolist())
+    return quicksum(totals[link] / shares[link - 1] for link in model.arcs) + existing
 
 
 def minimize_total_travel_time(model: ConcreteModel, data: Scaled) -> None:
@@ -92,32 +94,61 @@ def minimize_total_travel_time(model: ConcreteModel, data: Scaled) -> None:
 
 def minimize_beckmann(model: ConcreteModel, data: Scaled, tolls: Floats) -> None:
     def integral_and_toll(link: int) -> Any:
-        paid = float(tolls[link - 1]) / data.time_unit * model.x[link]
+        paid = float(tolls[link - 1] / data.time_unit + data.existing[link - 1]) * model.x[link]
         return data.times.integral_expression(link - 1, model.x[link]) + paid
 
     model.objective = Objective(expr=quicksum(integral_and_toll(link) for link in model.arcs))
     add_measures(model, data, _totals(model, data))
 
 
-def add_tolls(model: ConcreteModel, data: Scaled, caps: Floats) -> None:
-    """Tolls `beta` from 0 to `caps`, by link. `toll` is `beta` in the file's units."""
+def add_tolls(model: ConcreteModel, data: Scaled, caps: Floats, domain: TollDomain | None = None) -> None:
+    """Tolls `beta` from 0 to `caps`, by link. `toll` is `beta` in the file's units.
+
+    `sites` has one link of each of the domain's sites, whose toll the others follow.
+    """
     limits = [cap if cap < np.inf else None for cap in caps.tolist()]
     model.beta = Var(model.arcs, bounds=lambda _, link: (0, limits[link - 1]), initialize=0.0)
     model.toll = Expression(model.links, rule=lambda _, link: data.time_unit * model.beta[link])
-    is_candidate = (caps > 0) & data.usable.any(axis=0)
-    model.candidates = Set(initialize=(np.flatnonzero(is_candidate[: data.instance.link_count]) + 1).tolist())
+    lead = np.arange(len(caps)) if domain is None else domain.lead
+    site_is_usable = np.bincount(lead, data.usable.any(axis=0), len(lead))[lead] > 0
+    candidates = np.flatnonzero(((caps > 0) & site_is_usable)[: data.instance.link_count])
+    model.candidates = Set(initialize=(candidates + 1).tolist())
+    model.sites = Set(initialize=(np.unique(lead[candidates]) + 1).tolist())
     for link in set(model.arcs) - set(model.candidates):
         model.beta[link].fix(0.0)
+    if domain is not None and domain.has_followers:
+
+        def follows(_: ConcreteModel, link: int) -> Any:
+            return model.beta[link] == float(domain.share[link - 1]) * model.beta[int(lead[link - 1]) + 1]
+
+        model.one_level = Constraint(sorted(set(model.candidates) - set(model.sites)), rule=follows)
 
 
 def add_toll_budget(model: ConcreteModel, k: int) -> None:
     """The paper's equations 3 to 5."""
-    model.tolled = Var(model.candidates, domain=Binary)
+    model.tolled = Var(model.sites, domain=Binary)
     model.toll_switch = Constraint(
-        model.candidates, rule=lambda _, link: model.beta[link] <= model.beta[link].ub * model.tolled[link]
+        model.sites, rule=lambda _, link: model.beta[link] <= model.beta[link].ub * model.tolled[link]
     )
-    if len(model.candidates):
+    if len(model.sites):
         model.toll_budget = Constraint(expr=quicksum(model.tolled.values()) <= k)
+
+
+def add_toll_rules(model: ConcreteModel, data: Scaled, domain: TollDomain) -> None:
+    """At most k sites and, where levels are listed, one of them at each tolled site."""
+    add_toll_budget(model, domain.most_tolls)
+    if domain.steps is None:
+        return
+    choices = {link: (domain.choices(link - 1)[1:] / data.time_unit).tolist() for link in model.sites}
+    model.chosen = Var([(link, at) for link, own in choices.items() for at in range(len(own))], domain=Binary)
+
+    def chosen_sum(link: int, values: list[float]) -> Any:
+        return quicksum(value * model.chosen[link, at] for at, value in enumerate(values))
+
+    model.one_choice = Constraint(
+        model.sites, rule=lambda _, link: chosen_sum(link, [1.0] * len(choices[link])) == model.tolled[link]
+    )
+    model.on_a_level = Constraint(model.sites, rule=lambda _, link: model.beta[link] == chosen_sum(link, choices[link]))
 
 
 def add_potentials(model: ConcreteModel, data: Scaled) -> None:
@@ -127,7 +158,7 @@ def add_potentials(model: ConcreteModel, data: Scaled) -> None:
     def reduced_cost(_: ConcreteModel, origin: int, link: int) -> Any:
         tail, head = int(data.graph.tail[link - 1]), int(data.graph.head[link - 1])
         at_tail = 0 if tail == data.roots[origin] else model.pi[origin, tail]
-        return model.time[link] + model.beta[link] + at_tail - model.pi[origin, head]
+        return model.time[link] + model.beta[link] + float(data.existing[link - 1]) + at_tail - model.pi[origin, head]
 
     model.reduced_cost = Expression(model.origin_links, rule=reduced_cost)
 

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...assignment.prepared import PreparedProblem
+from ...assignment.prepared import PreparedProblem, TollDomain
 from ...problem.arrays import Floats
 from .units import Scaled
 
@@ -18,7 +18,7 @@ def toll_caps(problem: PreparedProblem, data: Scaled) -> Floats:
     caps = np.zeros(len(data.graph.tail))
     variables = problem.domain.variables
     caps[variables] = problem.domain.caps[variables] / data.time_unit if problem.k else 0.0
-    return caps
+    return problem.domain.spread(caps)
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +26,7 @@ class Bounds:
     """In model units. They hold for every feasible scheme or, after `under`, for each one within a TSTT."""
 
     data: Scaled
-    k: int
+    domain: TollDomain
     toll_high: Floats  # by link
     flow_high: Floats
     origin_flow_high: Floats  # by origin and link
@@ -38,7 +38,7 @@ class Bounds:
         origin_flow_high = data.usable * origin_trips[:, None]
         return cls(
             data,
-            k=problem.domain.most_tolls,
+            domain=problem.domain,
             toll_high=toll_caps(problem, data),
             flow_high=origin_flow_high.sum(axis=0),
             origin_flow_high=origin_flow_high,
@@ -62,12 +62,12 @@ class Bounds:
 
     @cached_property
     def potential_high(self) -> Floats:
-        """A path pays at most k tolls, and at most the cap on each of its links."""
-        most_paid = np.sort(self.toll_high)[::-1][: self.k].sum()
+        """A path pays at no more than k sites, and at most the cap on each of its links."""
+        most_paid = np.sort(self.domain.site_sums(self.toll_high))[::-1][: self.domain.k].sum()
         paying_all = self.data.distances(self.time_high + self.toll_high)
         return np.minimum(self.data.distances(self.time_high) + most_paid, paying_all)
 
     def reduced_cost_high(self, origin: int, link: int) -> float:
         tail, head = self.data.graph.tail[link], self.data.graph.head[link]
         largest_drop = self.potential_high[origin, tail] - self.potential_low[origin, head]
-        return max(float(self.time_high[link] + self.toll_high[link] + largest_drop), 0.0)
+        return max(float(self.time_high[link] + self.toll_high[link] + self.data.existing[link] + largest_drop), 0.0)

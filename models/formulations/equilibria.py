@@ -1,5 +1,7 @@
 """The user equilibrium and the system optimum as convex programs."""
 
+from dataclasses import replace
+
 import numpy as np
 from pyomo.environ import ConcreteModel
 
@@ -59,12 +61,13 @@ def _relative_gap(routed: Routed, flows: Floats, tolls: Floats, objective: str) 
     times = routed.times
     if objective == "so":
         costs, largest_divisor = times.marginal_cost(flows), np.inf
+        routed = replace(routed, existing=np.zeros(len(flows)))  # the system optimum heeds no toll
     else:
         costs = times.time(flows) + tolls
         largest_divisor = MOST_COST_OVER_TSTT * times.total(flows)
     shortest = float(routed.demand.trips @ routed.od_costs(costs))
     divisor = min(shortest, largest_divisor)
-    excess = abs(float(flows @ costs) - shortest)
+    excess = abs(float(flows @ (costs + routed.existing)) - shortest)
     hidden_by_rounding = EPSILON * (shortest - divisor)
     return max(excess, hidden_by_rounding) / divisor if divisor else 0.0
 

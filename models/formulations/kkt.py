@@ -16,7 +16,7 @@ from .blocks import (
     add_link_times,
     add_origin_flows,
     add_potentials,
-    add_toll_budget,
+    add_toll_rules,
     add_tolls,
     minimize_total_travel_time,
     new_model,
@@ -59,7 +59,7 @@ def _flows_and_tolls(bounds: Bounds, name: str) -> ConcreteModel:
         flow.bounds = 0.0, float(bounds.flow_high[link - 1])
     for (origin, link), flow in model.v.items():
         flow.bounds = 0.0, float(bounds.origin_flow_high[origin, link - 1])
-    add_tolls(model, bounds.data, bounds.toll_high)
+    add_tolls(model, bounds.data, bounds.toll_high, bounds.domain)
     return model
 
 
@@ -88,7 +88,7 @@ def build_linear_part(bounds: Bounds) -> ConcreteModel:
 
 def build_relaxation(bounds: Bounds, segments: int) -> ConcreteModel:
     model = _flows_and_tolls(bounds, "kkt_relaxation")
-    add_toll_budget(model, bounds.k)
+    add_toll_rules(model, bounds.data, bounds.domain)
     add_time_envelope(model, bounds, segments)
     add_wardrop_conditions(model, bounds)
     minimize_travel_time_from_below(model, bounds, segments)
@@ -106,7 +106,7 @@ def build_kkt(problem: TollProblem, *, segments: int | None = None) -> ConcreteM
     if segments is not None:
         return build_relaxation(bounds, whole_number("segments", segments, 1))
     model = _flows_and_tolls(bounds, "kkt")
-    add_toll_budget(model, bounds.k)
+    add_toll_rules(model, bounds.data, bounds.domain)
     add_link_times(model, bounds.data)
     add_wardrop_conditions(model, bounds)
     minimize_total_travel_time(model, bounds.data)

@@ -7,6 +7,7 @@ import numpy as np
 from pyomo.environ import ConcreteModel, Constraint, Expression, Param, quicksum
 
 from ...assignment import Score
+from ...assignment.prepared import TollDomain
 from ...assignment.solves import TIGHTEST_GAP
 from ...problem.arrays import Floats
 from .blocks import add_potentials, add_tolls, new_model
@@ -35,14 +36,14 @@ class TolledFlows(NamedTuple):
 
     @classmethod
     def system_optimum(cls, data: Scaled) -> "TolledFlows":
-        """The system optimum, with its marginal-cost tolls."""
+        """The system optimum, with its marginal-cost tolls less the existing ones, so some may be below 0."""
         engine = data.instance.drivers.new_solver()
         engine.equilibrate(np.zeros(len(data.graph.tail)), TIGHTEST_GAP, externality=1.0)
         flows = engine.link_flows() / data.flow_unit
-        return cls(engine.origin_flows() / data.flow_unit, data.times.external_cost(flows))
+        return cls(engine.origin_flows() / data.flow_unit, data.times.external_cost(flows) - data.existing)
 
 
-def build_toll_set(data: Scaled, target: TolledFlows, caps: Floats) -> ConcreteModel:
+def build_toll_set(data: Scaled, target: TolledFlows, caps: Floats, domain: TollDomain | None = None) -> ConcreteModel:
     """Reduced costs are 0 on used links and at least 0 on the others.
 
     Computed flows miss equilibrium by a rounding error, which could leave no tolls at all. So a used link keeps
@@ -50,12 +51,14 @@ def build_toll_set(data: Scaled, target: TolledFlows, caps: Floats) -> ConcreteM
     """
     model, graph = new_model(data, "toll_set"), data.graph
     times, flows = data.times.time(target.flows), target.flows.tolist()
-    add_tolls(model, data, caps)
+    add_tolls(model, data, caps, domain)
     model.time = Param(model.arcs, initialize=dict(enumerate(times.tolist(), start=1)))
     add_potentials(model, data)
     potentials = data.distances(times + target.tolls)
     with np.errstate(invalid="ignore"):  # potentials are infinite where an origin cannot go
-        known_reduced_costs = times + target.tolls + potentials[:, graph.tail] - potentials[:, graph.head]
+        known_reduced_costs = (
+            times + target.tolls + data.existing + potentials[:, graph.tail] - potentials[:, graph.head]
+        )
 
     def supports(_: ConcreteModel, origin: int, link: int) -> Any:
         if target.origin_flows[origin, link - 1] > UNUSED:

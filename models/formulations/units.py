@@ -45,6 +45,11 @@ class Scaled:
         times = instance.routed.times.rescaled(flow_unit, time_unit)
         return cls(instance, graph, times, flow_unit, time_unit, graph.source[origin_nodes], trips)
 
+    @cached_property
+    def existing(self) -> Floats:
+        """By link: its existing toll."""
+        return self.instance.routed.existing / self.time_unit
+
     @property
     def cost_unit(self) -> float:
         return self.flow_unit * self.time_unit
@@ -70,6 +75,7 @@ class Scaled:
         return usable
 
     def distances(self, costs: Floats) -> Floats:
-        """By origin and vertex: the least cost over the origin's usable links."""
+        """By origin and vertex: the least cost over the origin's usable links, with the existing tolls added."""
+        costs = costs + self.existing
         rows = zip(self.roots, self.usable, strict=True)
         return np.array([self.graph.distances(np.where(usable, costs, np.inf), root) for root, usable in rows])

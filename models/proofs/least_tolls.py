@@ -10,10 +10,10 @@ from pyomo.environ import Constraint, Objective, quicksum
 
 from ...assignment import Score
 from ...assignment.evaluator import routed_score
-from ...assignment.prepared import PreparedProblem
+from ...assignment.prepared import PreparedProblem, TollDomain
 from ...problem import Budget, Status
 from ...problem.arrays import Floats
-from ..formulations.blocks import add_toll_budget, tolls_of
+from ..formulations.blocks import add_toll_rules, tolls_of
 from ..formulations.bounds import toll_caps
 from ..formulations.toll_set import TolledFlows, build_toll_set, score_breaking_ties
 from ..formulations.units import Scaled, oversize
@@ -26,8 +26,8 @@ SAME_TOLL_GAP = 1e-6  # the evaluator's accuracy
 
 
 def _cheapest(problem: PreparedProblem, data: Scaled, target: TolledFlows, budget: Budget) -> Floats | None:
-    model = build_toll_set(data, target, toll_caps(problem, data))
-    add_toll_budget(model, problem.k)
+    model = build_toll_set(data, target, toll_caps(problem, data), problem.domain)
+    add_toll_rules(model, data, problem.domain)
     model.objective = Objective(expr=model.revenue)
     by_revenue = solve_linear(model, budget.seconds_left)
     if by_revenue.status != Status.OPTIMAL or by_revenue.objective is None:
@@ -43,18 +43,18 @@ def _cheapest(problem: PreparedProblem, data: Scaled, target: TolledFlows, budge
         switch.fix(int(tolls[link - 1] > 0))
     if solve_linear(model, budget.seconds_left).status == Status.OPTIMAL:
         tolls = tolls_of(model, data)
-    return problem.domain.nearest(tolls)
+    return problem.domain.nearest(problem.domain.levels_of(tolls))
 
 
-def _flows_to_try(data: Scaled, best: Score, tolerance: float) -> list[TolledFlows]:
+def _flows_to_try(data: Scaled, domain: TollDomain, best: Score, tolerance: float) -> list[TolledFlows]:
     targets = []
     if best.toll_gap <= tolerance:
         # Flows that are optimal only within the tolerance would give tolls that are least only within it.
         targets.append(TolledFlows.system_optimum(data))
     is_slight = (best.tolls > 0) & (best.tolls < SLIGHT_TOLL * best.tolls.max())
     if is_slight.any():
-        targets.append(TolledFlows.under(data, np.where(is_slight, 0.0, best.tolls)))
-    targets.append(TolledFlows.under(data, best.tolls))
+        targets.append(TolledFlows.under(data, domain.spread(np.where(is_slight, 0.0, best.tolls))))
+    targets.append(TolledFlows.under(data, domain.spread(best.tolls)))
     return targets
 
 
@@ -65,7 +65,7 @@ def least_tolls(problem: PreparedProblem, best: Score, budget: Budget, highest_t
     if oversize(problem.instance, MOST_FLOWS):
         return None
     data = Scaled.of(problem.instance)
-    for target in _flows_to_try(data, best, budget.tolerance):
+    for target in _flows_to_try(data, problem.domain, best, budget.tolerance):
         if budget.seconds_left <= 0:
             break
         tolls = _cheapest(problem, data, target, budget)

@@ -46,7 +46,7 @@ class Starts:
     def __init__(self, trials: Trials) -> None:
         self._trials, candidates = trials, trials.domain.variables
         ue_flows, so_flows = trials.reference.ue.flows, trials.reference.so.flows
-        misplaced_cost = np.abs(ue_flows - so_flows) * trials.times.marginal_cost(ue_flows)
+        misplaced_cost = trials.domain.site_sums(np.abs(ue_flows - so_flows) * trials.times.marginal_cost(ue_flows))
         most_misplaced_first = candidates[np.argsort(-misplaced_cost[candidates], kind="stable")]
         self._links = most_misplaced_first[:MOST_STARTING_LINKS]
         self._toll_sizes = np.maximum(trials.times.time(ue_flows), LEAST_TOLL_SIZE * trials.mean_trip_time)
@@ -128,14 +128,20 @@ class Proof:
             self.best = score
             self.budget.record(score.tolls, score.tstt)
 
+    def settle(self, score: Score) -> bool:
+        """Take a scheme if it is better. Returns whether it is then sure not to be below the cutoff."""
+        self.take_if_better(score)
+        return score.converged
+
     def is_worth_offering(self, toll_gap: float) -> bool:
         return toll_gap < self.best.toll_gap - WORTH_OFFERING * self.budget.tolerance
 
     def offer(self, tolls: Floats) -> None:
         """Polish a scheme, and keep it if the evaluator finds it better."""
-        below_any_tie = tolls * (1 - TIE_BREAK)  # See "Ties".
         with suppress(BudgetSpent):
-            start = self.trials.at(below_any_tie)
+            start = self.trials.at(tolls * (1 - TIE_BREAK))  # See "Ties".
+            if self.problem.routed.existing.any():  # a tie with an existing toll may be best left from above
+                start = min(start, self.trials.at(tolls * (1 + TIE_BREAK)), key=self.trials.value)
             polished = tune_levels(self.trials, start, start.tolled, tolerance=POLISHING_TOLERANCE)
             if polished.toll_gap < self.best.toll_gap:
                 self._adopt(polished.tolls)

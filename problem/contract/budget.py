@@ -6,16 +6,18 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
-import numpy as np
-
+from ..arrays import Floats
+from ..by_link import Tolls, by_number
 from ..checking.values import amount, check_amounts, positive_number, real_array, whole_number
 from ..errors import InputError
-from ..network import Link, Network
-from ..toll_problem import Tolls, toll_vector
+from ..network import Link
 from .solution import Solution, Status
 
 DEFAULT_TOLERANCE = 1e-4  # in toll gap: below the last digit that tables print
 MIN_TOLERANCE = 1e-6  # the evaluator's own accuracy
+
+
+Reader = Callable[[Tolls], Floats]
 
 
 class Step(NamedTuple):
@@ -41,12 +43,12 @@ class ProofProgress(NamedTuple):
     sets: SetCount | None
 
 
-def _tolled_links(tolls: Tolls, network: Network | None) -> dict[Link, float]:
+def _tolled_links(tolls: Tolls, read: Reader | None) -> dict[Link, float]:
     """Outside a run there is no network, so the links are checked only when the scheme is scored."""
     if tolls is None:
         raise InputError("a recorded scheme needs tolls, not None; for no tolls, give {}")
-    if network is not None:
-        vector = toll_vector(network, tolls)
+    if read is not None:
+        vector = read(tolls)
     elif isinstance(tolls, Mapping):
         return {link: float(toll) for link, toll in tolls.items() if amount(f"the toll on link {link}", toll)}
     else:
@@ -56,7 +58,7 @@ def _tolled_links(tolls: Tolls, network: Network | None) -> dict[Link, float]:
         if hasattr(tolls, "keys") and list(tolls.keys()) != list(range(len(vector))):
             raise InputError("these tolls have an index of their own; give a dict by link, or an array in link order")
         check_amounts("tolls", vector, "link")
-    return {int(index) + 1: float(vector[index]) for index in np.flatnonzero(vector)}
+    return dict(by_number(vector).items())
 
 
 @dataclass(eq=False)
@@ -80,7 +82,7 @@ class Budget:
     iterations: int = field(default=0, init=False)
     _started: float = field(default_factory=time.perf_counter, init=False, repr=False)
     _best: Step | None = field(default=None, init=False, repr=False)
-    _network: Network | None = field(default=None, init=False, repr=False)
+    _read: Reader | None = field(default=None, init=False, repr=False)
     _on_record: Callable[[Step], None] | None = field(default=None, init=False, repr=False)
     _on_progress: Callable[[ProofProgress], None] | None = field(default=None, init=False, repr=False)
     _social_cost_of: Callable[[Tolls], float] | None = field(default=None, init=False, repr=False)
@@ -123,7 +125,7 @@ class Budget:
         With elastic demand, the social cost ranks them. If it is not given, the scheme's equilibrium is solved for it.
         A run that is late, hangs or crashes is scored on the best valid scheme that it recorded within its time limit.
         """
-        tolled = _tolled_links(tolls, self._network)
+        tolled = _tolled_links(tolls, self._read)
         tstt = amount("the TSTT of a recorded scheme", tstt, infinite=True)
         if social_cost is None:
             social_cost = tstt if self._social_cost_of is None else self._social_cost_of(tolled)
@@ -152,11 +154,11 @@ def tell_progress(budget: Budget, progress: ProofProgress) -> None:
 
 def watched(
     limits: Budget,
-    network: Network | None,
+    read: Reader,
     on_record: Callable[[Step], None],
     on_progress: Callable[[ProofProgress], None],
 ) -> Budget:
-    """A budget with these limits and a new clock, which passes on each recorded scheme, checked on any network."""
+    """A budget with these limits and a new clock, which passes on each recorded scheme, as `read` gives it."""
     budget = replace(limits)
-    budget._network, budget._on_record, budget._on_progress = network, on_record, on_progress
+    budget._read, budget._on_record, budget._on_progress = read, on_record, on_progress
     return budget

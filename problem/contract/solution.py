@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from enum import StrEnum
 
+from ..by_link import Tolls
 from ..showing import brief, tolls_text
-from ..toll_problem import Tolls
 
 
 class Status(StrEnum):

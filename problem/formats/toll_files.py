@@ -7,10 +7,11 @@ from contextlib import suppress
 from pathlib import Path
 
 from ..arrays import Floats
+from ..by_link import toll_vector
 from ..checking.values import as_path
 from ..errors import InputError, first_few
 from ..network import Network, NodeId, frozen_network, links_with_id
-from ..toll_problem import toll_vector
+from ..scope import Site, SiteName
 from .reading import File
 from .tables.columns import FROM, TO
 from .tables.headings import Columns, Grid, bracketed
@@ -164,3 +165,7 @@ def read_candidates(path: File, network: Network) -> list[int]:
     links, notes = candidates_and_notes(path, network)
     _warn(notes)
     return links
+
+
+def read_sites(source: object, network: Network) -> dict[SiteName, Site]:
+    raise InputError("sites must be a mapping")

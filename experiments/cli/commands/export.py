@@ -14,11 +14,12 @@ from ..terminal import Reply
 def _best_known(problem: TollProblem) -> tuple[str, Json]:
     """The text of best.csv, and what the evaluator makes of its scheme."""
     from ....assignment import evaluate, for_method
+    from ....problem.toll_problem import scope_of
     from ...best_known.facts import prior_facts
-    from ...optima.knowledge import Knowledge, Scope
+    from ...optima.knowledge import Knowledge
 
     instance, name, problem = problem.instance, problem_name(problem), for_method(problem)
-    known = Knowledge(prior_facts(instance, [problem.k], evaluate(instance, None))).about(Scope.of_problem(problem))
+    known = Knowledge(prior_facts(instance, [problem.k], evaluate(instance, None))).about(scope_of(problem))
     if not known.schemes:
         raise InputError(f"no scheme is known for {name} at k = {problem.k}; leave out --k, or find one with solve")
     levels = known.schemes[0].levels

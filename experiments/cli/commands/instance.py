@@ -94,7 +94,7 @@ def assign_command(options: Namespace) -> Reply:
 def _score_reply(
     options: Namespace, instance: Instance, fields: Json, score: "Score", notes: Sequence[str], failed: bool = False
 ) -> Reply:
-    scheme = Scheme.of(instance, score)
+    scheme = Scheme.of(TollProblem(instance, instance.network.link_count), score)
     fields = fields | scheme.as_json()
     return instance_reply(
         options, instance, fields, score.flows, score.tolls, notes=notes, scheme=scheme, failed=failed

@@ -19,7 +19,7 @@ class Solved(NamedTuple):
     weight: float
     flows: Floats
     tstt: float
-    beckmann: float
+    beckmann: float  # with the existing tolls paid
     drivers_objective: float  # Beckmann's function plus the tolls paid
     excess: float  # the engine's cost above shortest paths, which is for the weighted sum over 1 + weight
     drift: float  # in the same unit: what rounding in the flows is worth
@@ -42,6 +42,7 @@ class Solved(NamedTuple):
 class Assignments:
     def __init__(self, proof: Proof) -> None:
         self._proof, self._times = proof, proof.trials.times
+        self._existing = proof.problem.routed.existing
         self._saving_share = proof.reference.possible_saving / proof.reference.ue.tstt
         self._integral_shares = self._times.counted_share / self._times.curvature_ratio
         # One engine for each kind of assignment, so that each starts near its answer.
@@ -61,13 +62,13 @@ class Assignments:
         externality = 1 / (1 + weight)
         for_equilibria, for_weighted_sums = self._engines
         engine = for_weighted_sums if externality > 0 else for_equilibria
-        relative_gap = self.relative_gap(weight, error)
+        relative_gap, tolls = self.relative_gap(weight, error), self._proof.problem.domain.spread(tolls)
         flows, excess = engine.flows(tolls * (1 - externality), relative_gap, self._proof.seconds_left, externality)
         # `total` and `beckmann` in one, so that this hot path raises the flows to their powers only once.
         delays = flows * self._times.delay(flows)
         uncongested = flows.dot(self._times.base)
         tstt = float(uncongested + delays.dot(self._times.counted_share))
-        beckmann = float(uncongested + delays.dot(self._integral_shares))
+        beckmann = float(uncongested + delays.dot(self._integral_shares) + flows.dot(self._existing))
         solved = Solved(weight, flows, tstt, beckmann, beckmann + float(flows.dot(tolls)), excess, engine.drift())
         if not math.isfinite(tstt + solved.objective_ceiling + excess):  # comparisons with NaN could pass for a bound
             raise FloatingPointError("an assignment's costs are not finite")

@@ -16,6 +16,7 @@ from ....problem.arrays import Floats
 from ....problem.formats.text import parse_json
 from ....problem.formats.writing import check_writable, write_atomically
 from ....problem.support.digests import digest
+from ....problem.toll_problem import scope_of
 from ..proof import Proof
 from .cells.judge import TollCell
 from .cells.polytope import Polytope
@@ -84,10 +85,11 @@ class Checkpoint:
         self.path = Path(folder, FILE_NAME)
         problem = proof.problem
         self._name = problem.given.instance.name
+        variables, rules = problem.domain.variables.tolist(), scope_of(problem.given).rules
         self._identity = {
             "instance": problem.routed.fingerprint(),
             "k": problem.k,
-            "candidates": digest(problem.domain.variables.tolist()),
+            "candidates": digest(variables if rules.is_plain else [variables, rules.content]),
             "max_toll": problem.max_toll,
             "tolerance": proof.budget.tolerance,
             "code": ARGUMENT_VERSION,
@@ -99,7 +101,7 @@ class Checkpoint:
             theirs = theirs | {"code": 1}
         if theirs["instance"] != self._identity["instance"]:  # then the default candidates and max_toll differ too
             return [f"another network or demand ({stored['name']})"]
-        digests = {"candidates": "other candidates", "code": "another version of ktoll's proof"}
+        digests = {"candidates": "other candidates, sites or levels", "code": "another version of ktoll's proof"}
         return [
             digests.get(key, f"{key} {theirs[key]}, not {ours}")
             for key, ours in self._identity.items()

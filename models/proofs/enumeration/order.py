@@ -17,24 +17,30 @@ GOLDEN_SHARE = 0.618034  # its multiples spread most evenly round a circle
 
 
 def steerable(problem: PreparedProblem) -> Indices:
-    """The candidates, less the only way out of an origin or into a destination, whose flow no toll can change."""
+    """The sites with some link that is not the only way out of an origin or into a destination.
+
+    No toll can change such a link's flow. But where a site has other links too, it must stay whole.
+    """
     graph = problem.routed.graph
     leaving = np.bincount(graph.tail, minlength=graph.size)
     entering = np.bincount(graph.head, minlength=graph.size)
     is_only_exit = (entering[graph.tail] == 0) & (leaving[graph.tail] == 1)
     is_only_entry = (leaving[graph.head] == 0) & (entering[graph.head] == 1)
-    return np.intersect1d(problem.domain.variables, np.flatnonzero(~(is_only_exit | is_only_entry)))
+    return np.intersect1d(
+        problem.domain.variables, np.flatnonzero(problem.domain.site_sums(~(is_only_exit | is_only_entry)))
+    )
 
 
 def closing_costs(proof: Proof, links: Indices) -> Floats:
     """By link: what the highest toll on it alone adds to the drivers' objective, as far as time allows."""
     assignments, untolled = Assignments(proof), proof.trials.untolled
-    costs = proof.problem.max_toll * untolled.flows  # if nobody moves
+    caps, untolled_objective = proof.problem.domain.caps, proof.problem.routed.drivers_objective(untolled.flows)
+    costs = caps * proof.problem.domain.gather(untolled.flows)  # if nobody moves
     for link in links[costs[links] > 0]:
         if not proof.running:
             break
-        closed = assignments.solve(untolled.tolls_with(link, proof.problem.max_toll), EQUILIBRIUM_WEIGHT, COST_ERROR)
-        costs[link] = max(closed.drivers_objective - proof.reference.ue.beckmann, 0.0)
+        closed = assignments.solve(untolled.tolls_with(link, caps[link]), EQUILIBRIUM_WEIGHT, COST_ERROR)
+        costs[link] = max(closed.drivers_objective - untolled_objective, 0.0)
     return costs
 
 

@@ -9,6 +9,7 @@ from ....problem.arrays import Floats
 from ..proof import Proof
 from .assignments import Assignments
 from .cells.judge import CellJudge, PrecisionLost
+from .cells.points import PointJudge
 from .covering.cover import Covers, Interrupted
 from .covering.faces import Links
 from .work import Batch, Remainder, Report, Work, WorkItem
@@ -30,7 +31,7 @@ class Prover:
     def __init__(self, proof: Proof) -> None:
         self._proof = proof
         self._assignments = Assignments(proof)
-        self._judge = CellJudge(proof, self._assignments)
+        self._judge = (CellJudge if proof.problem.domain.steps is None else PointJudge)(proof, self._assignments)
         self._covers: Covers | None = None
         self._deadline = math.inf
 

@@ -30,7 +30,7 @@ MOST_DIMENSIONS = 7  # the work on a set grows several times over with each toll
 
 
 def too_large(problem: PreparedProblem) -> str | None:
-    candidates = len(problem.given.tollable)
+    candidates = len(problem.given.sites)
     if math.comb(candidates, min(problem.k, candidates)) > MOST_SETS:
         return f"too large: {candidates} candidates give more than {MOST_SETS:,} sets of {problem.k} links"
     return None

@@ -16,6 +16,7 @@ from ...solvers.highs import rows_of
 from .planes import NARROWEST, Planes, revenue_planes, time_chords, time_tangents, total_tangents
 
 EVEN_TANGENTS = 6  # on each link: more would give tighter bounds, but slower programs
+FOLLOWER_MARGIN = 1e-12  # relative: rounding in a weight must not take a site's tolls out of the box
 ENTRIES_PER_PLANE = 3  # its value, its link's flow, and its other
 Layout = tuple[Indices, Indices, Indices]  # a program's starts, rows and columns
 
@@ -49,7 +50,7 @@ class PlaneRows(NamedTuple):
 class Box:
     low: Floats  # by column
     high: Floats
-    tolled: Mask  # by link: whether it has been given one of the k tolls, which may still be 0
+    tolled: Mask  # by link: whether it leads a site that has been given one of the k tolls, which may still be 0
     focus: Floats  # by link: the flow at which one more tangent touches
     bound: float = 0.0  # a TSTT, in model units, that no equilibrium in the box gets below
     basis: Any = None  # HiGHS's, from the last program solved for this box or its parent
@@ -65,7 +66,8 @@ class BoxRelaxation:
 
     def __init__(self, bounds: Bounds) -> None:
         model = build_linear_part(bounds)
-        self.times, self.k = bounds.data.times, bounds.k
+        self.times, self.time_unit = bounds.data.times, bounds.data.time_unit
+        self.domain, self.k = bounds.domain, bounds.domain.most_tolls
         self.link_of = np.array([link - 1 for _, link in model.v])  # by position in `v`
         self._variables: list[Any] = []
         self.v, self.r, self.pi = map(self._add_columns, (model.v, model.r, model.pi))
@@ -87,13 +89,39 @@ class BoxRelaxation:
         low, high = np.array(ranges, float).T
         return Box(low.copy(), high.copy(), tolled=np.zeros(len(self.x), dtype=bool), focus=focus)
 
+    def _keep_to_levels(self, box: Box) -> bool:
+        """Move the ends of each toll's range in to listed levels. False if one range holds none."""
+        if self.domain.steps is None:
+            return True
+        for link in self.domain.variables:
+            column = self.beta[link]
+            choices = self.domain.choices(link, box.low[column] * self.time_unit, box.high[column] * self.time_unit)
+            if box.tolled[link]:  # the box's sibling has the schemes in which this toll is 0
+                choices = choices[choices > 0]
+            if not len(choices):
+                return False
+            box.low[column], box.high[column] = choices[[0, -1]] / self.time_unit
+        return True
+
+    def only_scheme(self, box: Box) -> Floats | None:
+        """With listed levels, a box may hold just one. It is in the file's units."""
+        low, high = box.low[self.beta], box.high[self.beta]
+        is_single = self.domain.steps is not None and (low == high)[self.domain.variables].all()
+        return high * self.time_unit if is_single else None
+
     def propagate(self, box: Box) -> bool:
         """Shrink the box by what the model says of its ranges. False if nothing is left. See "Propagation"."""
         low, high = box.low, box.high
         # The toll budget.
-        box.tolled |= low[self.beta] > 0
+        if not self._keep_to_levels(box):
+            return False
+        box.tolled |= (low[self.beta] > 0) & self.domain.is_lead
         if box.tolled.sum() >= self.k:
             high[self.beta[~box.tolled]] = 0.0
+        # A site's links follow its lead.
+        margin = np.where(self.domain.is_lead, 0.0, FOLLOWER_MARGIN)
+        low[self.beta] = self.domain.spread(low[self.beta]) * (1 - margin)
+        high[self.beta] = self.domain.spread(high[self.beta]) * (1 + margin)
         # Complementarity.
         must_be_used = low[self.v] > 0
         high[self.r[must_be_used]] = 0.0
@@ -124,7 +152,7 @@ class BoxRelaxation:
     def _budget_row(self, box: Box) -> tuple[Floats, int]:
         """Its coefficients on the tolls, and its highest value. See "The budget and cutoff rows"."""
         caps = box.high[self.beta]
-        is_left_out = box.tolled | (caps < NARROWEST)
+        is_left_out = box.tolled | (caps < NARROWEST) | ~self.domain.is_lead
         places_left = self.k - box.tolled.sum()
         return np.where(is_left_out, 0.0, 1 / np.maximum(caps, NARROWEST)), places_left
 

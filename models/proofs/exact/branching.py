@@ -13,6 +13,7 @@ from .planes import NARROWEST
 # Errors are compared as costs, against flow times reduced cost. Splits of ranges come last, as they settle least.
 TOLL_WEIGHT, TIME_WEIGHT, REVENUE_WEIGHT = 5.0, 0.33, 0.033
 SMALL_FLOW = 0.05  # in model units: added so that a toll that keeps a link empty still counts
+OFF_A_LEVEL = 1e-7  # in model units: above the solver's tolerance
 NEGLIGIBLE_ERROR = 1e-15  # in model units: rounding, which no split would mend
 # Most of a toll's range is too high, so it is cut just above the relaxation's toll.
 TOLL_HEADROOM = 1.3  # times that toll's height in its range
@@ -58,8 +59,9 @@ def _cut_toll(box: Box, column: int, toll: float) -> list[Box]:
 def _undecided_revenues(relaxation: BoxRelaxation, box: Box, point: Floats) -> Floats:
     """By link: roughly what the point collects there without having been given one of the k tolls."""
     flows, tolls = point[relaxation.x], point[relaxation.beta]
-    is_undecided = (tolls > LEAKED_TOLL) & ~box.tolled
-    return np.where(is_undecided, tolls * (flows - box.low[relaxation.x] + SMALL_FLOW), 0.0)
+    is_undecided = (tolls > LEAKED_TOLL) & ~box.tolled & relaxation.domain.is_lead
+    revenues = relaxation.domain.site_sums(tolls * (flows - box.low[relaxation.x] + SMALL_FLOW))
+    return np.where(is_undecided, revenues, 0.0)
 
 
 def _time_errors(relaxation: BoxRelaxation, point: Floats) -> Floats:
@@ -69,6 +71,16 @@ def _time_errors(relaxation: BoxRelaxation, point: Floats) -> Floats:
     misstated_time = flows * np.abs(point[relaxation.time] - true_times)
     understated_total = np.maximum(relaxation.times.totals(flows) - point[relaxation.link_total], 0)
     return misstated_time + understated_total
+
+
+def _furthest_from_a_level(relaxation: BoxRelaxation, box: Box, tolls: Floats) -> int | None:
+    """The lead whose toll most needs a split to reach a listed level, if any does."""
+    domain, unit = relaxation.domain, relaxation.time_unit
+    if domain.steps is None:
+        return None
+    tolls = domain.levels_of(np.clip(tolls, box.low[relaxation.beta], box.high[relaxation.beta]))
+    distances = np.abs(tolls - domain.nearest(tolls * unit) / unit)
+    return int(distances.argmax()) if distances.max() > OFF_A_LEVEL * max(tolls.max(), 1.0) else None
 
 
 def branch(relaxation: BoxRelaxation, box: Box, point: Floats) -> list[Box]:
@@ -82,7 +94,12 @@ def branch(relaxation: BoxRelaxation, box: Box, point: Floats) -> list[Box]:
     budget_error = TOLL_WEIGHT * largest_first[places_left:].sum()
     complementarity_errors = point[relaxation.v] * point[relaxation.r]
     time_errors = TIME_WEIGHT * _time_errors(relaxation, point) * is_wide[relaxation.x]
-    revenue_errors = REVENUE_WEIGHT * (tolls * flows - point[relaxation.paid]) * is_wide[relaxation.beta]
+    unpaid = relaxation.domain.site_sums(tolls * flows - point[relaxation.paid])
+    revenue_errors = REVENUE_WEIGHT * unpaid * is_wide[relaxation.beta]
+    if budget_error < NEGLIGIBLE_ERROR and (link := _furthest_from_a_level(relaxation, box, tolls)) is not None:
+        return (
+            _cut(box, relaxation.beta[link], tolls[link]) if box.tolled[link] else _toll_or_not(relaxation, box, link)
+        )
 
     worst = max(budget_error, complementarity_errors.max(), time_errors.max(), revenue_errors.max())
     if worst < NEGLIGIBLE_ERROR:

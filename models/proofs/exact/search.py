@@ -11,6 +11,7 @@ from itertools import count
 
 import numpy as np
 
+from ....assignment.evaluator import routed_score
 from ....assignment.prepared import PreparedProblem
 from ....assignment.prepared.domain import largest_tolls
 from ....problem import Budget, Solution, Status
@@ -86,6 +87,10 @@ class Tree:
         if not relaxation.propagate(box):
             box.bound = math.inf
             return None
+        scheme = relaxation.only_scheme(box)
+        if scheme is not None and self._proof.settle(routed_score(self._proof.problem, scheme)):  # See "Levels".
+            box.bound = math.inf
+            return None
         self._lp.load(relaxation.program(box, self._cutoff), box.basis)
         bound, point = self._lp.minimize(relaxation.costs, self._proof.seconds_left)
         box.bound = max(box.bound, bound)
@@ -130,7 +135,7 @@ class Tree:
             flows = np.concatenate([relaxation.x, relaxation.v]) if is_first_box else relaxation.x
             rounds = MOST_ROUNDS
         else:
-            flows = relaxation.x[box.tolled]
+            flows = relaxation.x[box.tolled[relaxation.domain.lead]]
             rounds = 1 if tolled_count else 0
         return np.concatenate([flows, relaxation.beta[box.tolled]]), rounds
 
@@ -150,7 +155,7 @@ class Tree:
         return point
 
     def _offer(self, point: Floats) -> None:
-        tolls = largest_tolls(point[self._relaxation.beta], self._relaxation.k)
+        tolls = largest_tolls(self._relaxation.domain.levels_of(point[self._relaxation.beta]), self._relaxation.k)
         self._proof.offer(np.where(tolls > LEAKED_TOLL, tolls, 0.0) * self._data.time_unit)
 
     def visit(self) -> None:

@@ -31,7 +31,7 @@ def runs_of(suite):
     for task in plan(suite):
         problem = task.case.problem
         result = solve(problem, task.method.name, iteration_limit=task.iteration_limit, seed=task.seed)
-        runs.append(Run.of(task, outcome_of(problem.instance, result)))
+        runs.append(Run.of(task, outcome_of(problem, result)))
     return runs
 
 
@@ -130,7 +130,7 @@ def test_a_tie_that_six_digits_would_pass_gets_more(build):
     instance = build(links, [(1, 2, 10), (3, 2, 10)])
     problem = TollProblem(instance, 1, candidates=[1])
     result = solve(problem, lambda *_: {1: 2.66666666 - 1e-13}, iteration_limit=1)
-    assert outcome_of(instance, result).scored.toll_digits > 6
+    assert outcome_of(problem, result).scored.toll_digits > 6
 
 
 @pytest.fixture

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .....assignment.prepared import TollDomain
 from .....problem.arrays import Floats
 from ...proof import Proof
 from ..assignments import EQUILIBRIUM_WEIGHT, Assignments, Solved
@@ -39,19 +40,19 @@ class Survey(NamedTuple):
 
     links: tuple[int, ...]
     corners: list[Corner]
-    tolls: Floats
+    tolls: Floats  # on every link of the sites
     equilibria: list[Solved]
     toll_gaps: list[float]
 
 
-def _cut(cell: TollCell, survey: Survey, losses: Floats) -> list[TollCell]:
+def _cut(cell: TollCell, survey: Survey, domain: TollDomain, losses: Floats) -> list[TollCell]:
     """Cut across the change in flows between the two corners that cost the bound most, unless flows do not change.
 
     That leaves cells long where tolls only offset each other. See "Cutting a cell".
     """
     first, second = divmod(int(losses.argmax()), len(losses))
     flow_change = survey.equilibria[first].flows - survey.equilibria[second].flows
-    normal = flow_change[list(survey.links)]
+    normal = domain.gather(flow_change)[list(survey.links)]
     if not normal.any():
         return []
     return [cell._replace(shape=half) for half in cell.shape.halves(tuple(normal.tolist()))]
@@ -87,7 +88,8 @@ class CellJudge:
         error = SOLVE_ERROR * cell.margin**2 / cell.stiffness  # the weight, about stiffness / margin, will multiply it
         equilibria = [self._corners.solve(corner, EQUILIBRIUM_WEIGHT, error) for corner in corners]
         toll_gaps = [self._reference.toll_gap(solved.tstt) for solved in equilibria]
-        return Survey(links, corners, np.array([corner.tolls for corner in corners]), equilibria, toll_gaps)
+        tolls = self._proof.problem.domain.spread(np.array([corner.tolls for corner in corners]))
+        return Survey(links, corners, tolls, equilibria, toll_gaps)
 
     def _second_order(self, cell: TollCell, survey: Survey, target: float, margin: float) -> list[TollCell]:
         """See "The second-order bound"."""
@@ -112,4 +114,6 @@ class CellJudge:
             if weight * proof.budget.tolerance > SUSPECT_WEIGHT:  # a corner on a tie may hide a better scheme
                 proof.offer(survey.corners[int(corner_bounds.argmin())].tolls)
             return heavier
-        return _cut(cell, survey, sag) or heavier  # only inexact equilibria can sag without the flows moving
+        return (
+            _cut(cell, survey, proof.problem.domain, sag) or heavier
+        )  # only inexact equilibria can sag without the flows moving

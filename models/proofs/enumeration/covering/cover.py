@@ -42,15 +42,17 @@ class Covers:
     """For one aim, which is a toll gap above 0."""
 
     def __init__(self, proof: Proof, assignments: Assignments, aim: float) -> None:
-        self.aim, self._proof, self._max_toll = aim, proof, proof.problem.max_toll
+        self.aim, self._proof = aim, proof
         self._link_count = proof.problem.routed.link_count
         self._probes = Probes(proof, assignments, aim)
+        self._max_toll = self._probes.side
         self._faces = Faces()
         self._cubes: dict[int, Cube] = {}  # by dimension
 
     def uncovered(self, links: Links) -> LevelBox | None:
         """The tolls on these links that may still get below the aim."""
-        return self._cover(links)[1]
+        box, units = self._cover(links)[1], self._probes.units[list(links)]
+        return box and LevelBox(*(tuple((units * end).tolist()) for end in box))
 
     def covers_group(self, links: Links, group: list[int]) -> bool:
         """Whether no tolls on these links, and on any one link of the group, get below the aim."""
@@ -127,7 +129,7 @@ class Covers:
             tolls[cover.group] = self._max_toll
         witness, cutoff = self._probes.witness(tolls), proof.cutoff
         if not cover.group and proof.is_worth_offering(witness.toll_gap):
-            proof.offer(tolls)
+            proof.offer(tolls * self._probes.units)
         if proof.cutoff < cutoff:
             raise Interrupted
         return witness

@@ -30,16 +30,22 @@ LEAST_TOLL_GAP = 1e-9  # keeps a divisor above 0
 
 
 class Witness(NamedTuple):
-    plane: Floats  # its flow on every link, and then its Beckmann function; all raised to allow for rounding
+    plane: Floats  # what each unit of toll collects, and then its Beckmann function; raised to allow for rounding
     toll_gap: float
     room: float  # about how far its drivers' objective is below that of any flows within the target; 0 if it is near
 
 
 class Probes:
-    """For one aim, which is a toll gap. The target is its TSTT."""
+    """For one aim, which is a toll gap. The target is its TSTT.
+
+    Its tolls are in units that give every site the same cap, `side`, so that each set's tolls form a cube.
+    """
 
     def __init__(self, proof: Proof, assignments: Assignments, aim: float) -> None:
         self._assignments, self._reference, self._aim = assignments, proof.reference, aim
+        self._domain = domain = proof.problem.domain
+        self.side = float(domain.caps[domain.variables].max())
+        self.units = domain.caps / self.side  # by link
         self._target = proof.tstt(aim)
         self._stiffness = proof.trials.times.mean_curvature_ratio()
         self._near = aim + max(NEAR * min(aim, 1 - aim), LEAST_NEAR)
@@ -52,7 +58,7 @@ class Probes:
 
     def _solve(self, tolls: Floats, weight: float, error: float) -> tuple[Solved, float]:
         """To within this error in the minimised sum. It also gives the flows' toll gap."""
-        solved = self._assignments.solve(tolls, weight, error / self._reference.possible_saving)
+        solved = self._assignments.solve(tolls * self.units, weight, error / self._reference.possible_saving)
         return solved, self._reference.toll_gap(solved.tstt)
 
     def witness(self, tolls: Floats) -> Witness:
@@ -60,7 +66,8 @@ class Probes:
         error = WITNESS_ERROR * self._room(toll_gap)
         if solved.excess > 2 * error:
             solved, toll_gap = self._solve(tolls, EQUILIBRIUM_WEIGHT, error)
-        plane = np.concatenate((np.maximum(solved.flows, 0.0), (solved.beckmann + solved.drift,)))
+        slopes = self._domain.gather(np.maximum(solved.flows, 0.0)) * self.units
+        plane = np.concatenate((slopes, (solved.beckmann + solved.drift,)))
         room = self._room(toll_gap) if toll_gap > self._near else 0.0
         return Witness(plane * (1 + WITNESS_ROUNDING), toll_gap, room)
 

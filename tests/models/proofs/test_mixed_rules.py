@@ -1,0 +1,105 @@
+"""Generated cases that mix sites, weights, caps, levels, existing tolls and elastic demand.
+
+KTOLL_CASES=200 runs that many in place of a few.
+"""
+
+import os
+from dataclasses import replace
+from itertools import combinations, product
+
+import numpy as np
+import pytest
+
+from ktoll.assignment import Engine, evaluate, for_method
+from ktoll.assignment.prepared import prepare
+from ktoll.experiments import solve
+from ktoll.problem import Site, TollProblem, load_instance
+
+CASE_COUNT = int(os.environ.get("KTOLL_CASES", 8))
+MOST_TRIED = 3000  # schemes: with more, they are sampled
+
+
+def mixed_case(seed):
+    rng = np.random.default_rng([23, seed])
+    instance = load_instance(f"generated-{seed}", elasticity=0.3 if rng.random() < 0.25 else None)
+    count = instance.network.link_count
+    size = float(np.median(instance.network.free_flow_time))  # of a toll that matters
+    if rng.random() < 0.5:
+        existing = size * rng.random(count) * (rng.random(count) < 0.2)
+        instance = replace(instance, network=replace(instance.network, existing_toll=existing))
+    rules = {}
+    if rng.random() < 0.75:
+        groups = np.split(rng.permutation(count)[: count - 2] + 1, np.sort(rng.choice(range(1, count - 2), 8, False)))
+        rules["sites"] = {
+            f"site {at}": Site(
+                tuple(links.tolist()),
+                tuple(rng.choice([0.3, 1, 1, 1, 2.5], len(links)).tolist()),
+                size * rng.uniform(0.2, 2) if rng.random() < 0.3 else None,
+            )
+            for at, links in enumerate(groups)
+        }
+    elif rng.random() < 0.5:
+        rules["two_way"] = True
+    if rng.random() < 0.5:
+        rules["levels"] = size * np.cumsum(rng.uniform(0.05, 0.4, rng.choice([2, 4, 12])))
+    return for_method(TollProblem(instance, int(rng.choice([1, 2, 2, 3] if "sites" in rules else [1, 2])), **rules))
+
+
+def every_scheme(problem):
+    for names in combinations(problem.sites, problem.k):
+        choices = [[0, *(level for level in problem.levels if level <= problem.sites[name].max_toll)] for name in names]
+        yield from (dict(zip(names, levels, strict=True)) for levels in product(*choices))
+
+
+def sampled_scheme(problem, rng):
+    names = rng.choice(np.array(list(problem.sites), dtype=object), problem.k, replace=False)
+    if problem.levels is None:
+        return {name: problem.sites[name].max_toll * rng.random() ** 4 for name in names}
+    levels = {name: rng.choice(problem.levels) for name in names}
+    return {name: level for name, level in levels.items() if level <= problem.sites[name].max_toll}
+
+
+@pytest.mark.parametrize("seed", range(CASE_COUNT))
+def test_the_proofs_agree_with_each_other_and_with_trying(seed):
+    problem = mixed_case(seed)
+    exact, enumerated = (solve(problem, method, iteration_limit=10**6) for method in ("exact", "enumerate"))
+    assert (exact.status, enumerated.status) == ("optimal", "optimal")
+    optimum = exact.score.toll_gap
+    assert enumerated.score.toll_gap == pytest.approx(optimum, abs=1e-4)
+
+    schemes = list(every_scheme(problem)) if problem.levels else []
+    is_complete = 0 < len(schemes) <= MOST_TRIED
+    if not is_complete:
+        rng = np.random.default_rng(seed)
+        schemes = [sampled_scheme(problem, rng) for _ in range(200)]
+    engine, reference = Engine(problem.instance), prepare(problem.instance).real_reference
+    least = min(reference.toll_gap(engine.solve(problem.tolls_at(scheme)).social_cost) for scheme in schemes)
+    assert least >= max(exact.toll_gap_bound, enumerated.toll_gap_bound) - 1e-6
+    if is_complete:
+        assert optimum == pytest.approx(least, abs=1e-4)
+    assert solve(problem, iteration_limit=2000).score.toll_gap == pytest.approx(optimum, abs=1e-4)
+
+
+@pytest.mark.parametrize("method", ["exact", "enumerate"])
+@pytest.mark.parametrize(("k", "optimum"), [(1, 0.54107), (2, 0.54107), (3, 0.22253)])
+def test_nine_node_at_three_prices(method, k, optimum, nine_node):
+    result = solve(TollProblem(nine_node, k, levels=[3, 5, 7]), method, iteration_limit=10**6)
+    assert (result.status, result.score.toll_gap) == ("optimal", pytest.approx(optimum, abs=1e-5))
+
+
+@pytest.mark.parametrize("method", ["exact", "enumerate"])
+def test_two_tolls_complete_an_existing_one(method, nine_node):
+    tolled = replace(nine_node, network=replace(nine_node.network, existing_toll=8.0 * (np.arange(18) == 5)))
+    result = solve(TollProblem(tolled, 2), method, iteration_limit=10**6)
+    assert (result.status, result.score.tstt) == ("optimal", pytest.approx(2281.718, abs=2e-3))
+    assert result.score.tstt_ue == pytest.approx(evaluate(nine_node, {6: 8}).tstt)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_proof_with_no_incumbent_to_start_from_finds_the_same(seed, monkeypatch):
+    """A good first incumbent would hide a false bound."""
+    problem = mixed_case(seed)
+    optimum = solve(problem, "enumerate", iteration_limit=10**6).score.toll_gap
+    monkeypatch.setattr("ktoll.models.proofs.proof.Starts", lambda _: [])
+    for method in ("exact", "enumerate"):
+        assert solve(problem, method, iteration_limit=10**6).score.toll_gap == pytest.approx(optimum, abs=1e-4)
