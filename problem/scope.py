@@ -43,6 +43,11 @@ class SiteRules(NamedTuple):
         return self.sites is None and self.levels is None
 
     @property
+    def unit(self) -> str:
+        """What k counts."""
+        return "link" if self.sites is None else "site"
+
+    @property
     def content(self) -> list[Any]:
         """All that decides the optimum, so not the names."""
         return [None if self.sites is None else sorted(site for _, site in self.sites), self.levels]

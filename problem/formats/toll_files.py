@@ -1,32 +1,42 @@
-"""Reads lists of tolls and of candidate links."""
+"""Reads lists of tolls, of candidate links and of sites."""
 
+import difflib
 import re
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from ..arrays import Floats
 from ..by_link import toll_vector
-from ..checking.values import as_path
+from ..checking.values import as_path, is_pandas
 from ..errors import InputError, first_few
 from ..network import Network, NodeId, frozen_network, links_with_id
 from ..scope import Site, SiteName
 from .reading import File
 from .tables.columns import FROM, TO
-from .tables.headings import Columns, Grid, bracketed
+from .tables.headings import Columns, Grid, bracketed, heading
 from .tables.opening import has_parts, open_table
 from .tables.table import Row, Table
 from .text import parse_json, parse_label, read_lines, read_text
 from .writing import spreadsheet_text
 
-COLUMNS: Columns = {
-    "link": ("link", "linknumber"),
-    "link_id": ("linkid",),
-    "from": FROM,
-    "to": TO,
-    "toll": ("toll", "tolls"),
+LINK_COLUMNS: Columns = {"link": ("link", "linknumber"), "link_id": ("linkid",), "from": FROM, "to": TO}
+COLUMNS: Columns = {**LINK_COLUMNS, "toll": ("toll", "tolls")}
+SITE_COLUMNS: Columns = {
+    **LINK_COLUMNS,
+    "site": ("site", "sites", "sitename"),
+    "weight": ("weight", "weights"),
+    "max_toll": ("maxtoll", "maxtolls", "maximumtoll"),
 }
+# Other headings that may be meant for these optional columns, whose defaults would then pose another problem.
+_LOOKALIKES = {
+    "site": re.compile("site|cordon|gantry|group"),
+    "weight": re.compile("weight|factor|multiplier"),
+    "max_toll": re.compile("^max|^cap$|tollcap|tollmax|^limit$"),
+}
+MISSPELT = 0.75  # a likeness, as difflib measures it: two swapped letters in four
 # Units that matching a heading would lose: a currency sign, and the s of toll_s, which reads as "tolls".
 _UNIT_WITHOUT_BRACKETS = re.compile(r"[$¢£¤¥\u20a0-\u20cf%]|[\W_]s$", re.IGNORECASE)
 # Minutes are the unit of GMNS and of most TNTP files, and such headings have always been read.
@@ -43,17 +53,19 @@ def _json_table(path: Path) -> Table:
     return Table(Grid(str(path), header, lambda: rows, unit="toll"), COLUMNS)
 
 
-def _open(path: Path) -> Table:
+def _open(path: Path, columns: Columns = COLUMNS, name: str = "tolls") -> Table:
     if has_parts(path):
-        return open_table(path, COLUMNS, "tolls")
+        return open_table(path, columns, name)
     first = next((line.strip() for line in read_lines(path) if line.strip()), "")
     if first.startswith(("{", "[")):
+        if columns is not COLUMNS:
+            raise InputError(f"{path}: the {name} must be a table, such as a CSV file, and not JSON")
         return _json_table(path)
     if isinstance(parse_label(first), int):  # a bare list of link numbers needs no header
         return Table(
-            Grid(str(path), ["link"], lambda: enumerate(([line] for line in read_lines(path)), start=1)), COLUMNS
+            Grid(str(path), ["link"], lambda: enumerate(([line] for line in read_lines(path)), start=1)), columns
         )
-    return open_table(path, COLUMNS, "tolls")
+    return open_table(path, columns, name)
 
 
 def _with_id(network: Network, text: str) -> list[int]:
@@ -114,15 +126,15 @@ def _rows(table: Table, network: Network) -> Iterator[tuple[list[int], Row]]:
             yield found, row
 
 
-def _check_no_unit(table: Table) -> None:
+def _check_no_unit(table: Table, column: str = "toll") -> None:
     """A Network does not know the unit of its times, so no other unit can be turned into it."""
-    for at in (table.positions["toll"], *table.twins.get("toll", ())):
+    for at in (table.positions[column], *table.twins.get(column, ())):
         text = table.header[at]
         if not _OWN_UNIT.fullmatch(bracketed(text)) or _UNIT_WITHOUT_BRACKETS.search(text):
             raise InputError(
                 f"{table.source}: the heading {text!r} has a unit, and tolls are always in the unit of the network's "
                 "times (minutes in GMNS); give them in that unit, dividing money by a value of time, "
-                "and head them 'toll'"
+                f"and head them '{column}'"
             )
 
 
@@ -148,6 +160,66 @@ def candidates_and_notes(path: File, network: Network) -> tuple[list[int], list[
     return links, [] if links else [f"{table.source} lists no links, so it lets none be tolled"]
 
 
+def _unread_notes(table: Table) -> list[str]:
+    """It refuses a column that looks like one that the table lacks."""
+    read = {at for key in table.read & set(table.positions) for at in (table.positions[key], *table.twins.get(key, ()))}
+    first = int(table.grid.index_counts_rows)
+    unread = [text for at, text in enumerate(table.header) if at >= first and at not in read]
+    for text in unread:
+        for column, lookalike in _LOOKALIKES.items():
+            is_misspelt = difflib.get_close_matches(heading(text), SITE_COLUMNS[column], cutoff=MISSPELT)
+            if not table.has(column) and (is_misspelt or lookalike.search(heading(text))):
+                raise InputError(f"{table.source}: if the column {text!r} is the {column}, head it so; if not, drop it")
+    return [f"{table.source}: these columns are not used: {first_few(list(map(repr, unread)))}"] if unread else []
+
+
+class _SiteRows:
+    """Gathers the rows of a table of sites, and notes each that contradicts an earlier one."""
+
+    def __init__(self) -> None:
+        self._weights: dict[SiteName, dict[int, float]] = {}  # by site, then by link number
+        self._caps: dict[SiteName, float] = {}
+        self._site_by_link: dict[int, SiteName] = {}
+        self._spellings: dict[str, SiteName] = {}
+
+    def add(self, row: Row, name: SiteName, link: int) -> None:
+        if (spelling := self._spellings.setdefault("".join(str(name).casefold().split()), name)) != name:
+            row.fault(
+                f"the sites {spelling!r} and {name!r} differ only in case or spaces; spell them alike, or rename one"
+            )
+        if link in self._site_by_link:
+            row.fault(f"link {link} is already in site {self._site_by_link[link]}; a link can have only one level")
+        self._site_by_link.setdefault(link, name)
+        if (weight := row.number("weight", 1.0, signed=True)) <= 0:
+            row.fault("'weight' must be above 0", row.text("weight"))
+        self._weights.setdefault(name, {})[link] = weight
+        if row.optional("max_toll") and (cap := row.number("max_toll")) != self._caps.setdefault(name, cap):
+            row.fault(f"site {name} already has max_toll {self._caps[name]:.12g}; give it one", row.text("max_toll"))
+
+    def sites(self) -> dict[SiteName, Site]:
+        return {
+            name: Site(tuple(weights), tuple(weights.values()), self._caps.get(name))
+            for name, weights in self._weights.items()
+        }
+
+
+def sites_and_notes(source: Any, network: Network) -> tuple[dict[SiteName, Site], list[str]]:
+    """From a path or a DataFrame. With no `site` column each link is one, named by its number."""
+    if is_pandas(source, "DataFrame"):
+        table = open_table(source, SITE_COLUMNS, "sites")
+    else:
+        table = _open(as_path("sites, if not a mapping or a DataFrame,", source), SITE_COLUMNS, "sites")
+    if table.has("max_toll"):
+        _check_no_unit(table, "max_toll")
+    gathered = _SiteRows()
+    for found, row in _rows(table, network):
+        for index in found:
+            if (name := row.label("site") if table.has("site") else index + 1) != "":  # an empty one is a fault already
+                gathered.add(row, name, index + 1)
+    sites = gathered.sites()
+    return sites, _unread_notes(table) if sites else [f"{table.source} lists no links, so it lets none be tolled"]
+
+
 def _warn(notes: list[str]) -> None:
     for note in notes:
         warnings.warn(note, stacklevel=3)
@@ -167,5 +239,7 @@ def read_candidates(path: File, network: Network) -> list[int]:
     return links
 
 
-def read_sites(source: object, network: Network) -> dict[SiteName, Site]:
-    raise InputError("sites must be a mapping")
+def read_sites(source: Any, network: Network) -> dict[SiteName, Site]:
+    sites, notes = sites_and_notes(source, network)
+    _warn(notes)
+    return sites

@@ -8,7 +8,7 @@ ROLE_WORDS = {
     "trips": {"trips", "trip", "demand", "od"},
     "node": {"node", "nodes"},
     "config": {"config"},
-    "flows": {"flow", "flows", "toll", "tolls", "candidates", "tod"},
+    "flows": {"flow", "flows", "toll", "tolls", "candidates", "sites", "tod"},
     # These have the columns of trips, and must never pass for them.
     "results": {
         *("performance", "result", "results", "out", "output", "assignment", "summary", "log", "internal"),

@@ -45,6 +45,7 @@ def test_a_first_release_run_opens_whole():
     later_keys = {"late": False, "traceback": "", "instance_file": written["fingerprint"], "toll_gap_bound": 0.0}
     described = {"recipe": {"source": "braess", "options": {}, "demand_scale": 1.0}, "instance_notes": ()}
     described |= {"generalised_cost": False, "toll_digits": 17}
+    described["sites"] = [{"name": toll["link"], "level": toll["toll"]} for toll in written["tolls"]]
     assert run.as_json() == written | later_keys | described
     assert Store(folder).instance(run).network.link_count == 5
 
