@@ -9,15 +9,15 @@ import matplotlib
 from matplotlib.axes import Axes
 
 from ..assignment import evaluate
-from ..problem import InputError, Instance
+from ..problem import InputError, Instance, TollProblem
 from ..problem.checking.values import as_path, of_type, positive_number, whole_number
 from ..problem.errors import first_few
 from ..problem.instance import frozen
-from ..problem.toll_problem import Tolls
+from ..problem.toll_problem import Tolls, scope_of
 from .attempts.traces import TARGETS
 from .frontiers.curve import Frontier
 from .frontiers.figure import draw_toll_gaps, set_k_axis
-from .naming import instance_name
+from .naming import instance_name, problem_name
 from .report.comparison import CaseResults, Comparison, by_objective, by_problem
 from .report.figures.against_k import draw_against_k
 from .report.figures.drawing import CHART_INCHES, COLUMN_INCHES, STYLE, add_legend_below
@@ -80,8 +80,15 @@ def _case_of(comparison: Comparison, instance: str | Instance | None, k: int | N
     return by_k[k]
 
 
-def plot_scheme(instance: Instance, tolls: Tolls | None, ax: Axes | None = None) -> Axes:
-    """A map of the tolled links, and of the changes in flow that they cause."""
+def plot_scheme(instance: Instance | TollProblem, tolls: Tolls | None, ax: Axes | None = None) -> Axes:
+    """A map of the tolled links, and of the changes in flow that they cause.
+
+    Give a problem in place of its instance to draw each site as one thing. The tolls must then be a scheme of it.
+    """
+    scope, name = None, None
+    if isinstance(instance, TollProblem):
+        tolls = instance.checked({} if tolls is None else tolls)
+        scope, name, instance = scope_of(instance), problem_name(instance), instance.instance
     instance = frozen(instance)
     if (roads := roads_of(instance.network)) is None:
         raise InputError(
@@ -90,8 +97,8 @@ def plot_scheme(instance: Instance, tolls: Tolls | None, ax: Axes | None = None)
         )
     score = evaluate(instance, tolls)
     with _drawing_on(ax, map_height(roads)) as axes:
-        draw_map(axes, instance, roads, score, instance_name(instance))
-    add_levels(axes, roads, score.tolls)
+        draw_map(axes, instance, roads, score, name or instance_name(instance), scope)
+    add_levels(axes, roads, score.tolls, scope)
     return axes
 
 

@@ -12,8 +12,10 @@ from ..problem.contract.budget import DEFAULT_TOLERANCE
 from ..problem.errors import unknown
 from ..problem.formats.keys import TYPE_WORDS, checked_keys, located
 from ..problem.formats.text import parse_toml, read_text
+from ..problem.formats.toll_files import sites_and_notes
 from ..problem.instance import fingerprint, frozen, with_notes
 from ..problem.options import KINDS, NUMBER, with_paths
+from ..problem.scope import SiteRules
 from ..problem.support.digests import digest, package_digest
 from .methods import Method, check_call, find_method, parameter_value
 from .notebook.settings import check_storable, plain
@@ -31,7 +33,7 @@ LIMIT_KEYS: Settings = {"seeds": int, "time_limit": NUMBER, "iteration_limit": i
 LIMIT_KEYS["memory_limit_gb"] = NUMBER
 READER_KEYS: Settings = KINDS | {"name": str}
 CASE_KEYS = LIMIT_KEYS | READER_KEYS | {"instances": [INSTANCE], "k": [int], "demand_scales": [NUMBER]}
-CASE_KEYS |= {"max_toll": NUMBER, "candidates": str}
+CASE_KEYS |= {"max_toll": NUMBER, "candidates": str, "sites": object, "two_way": bool, "levels": [NUMBER]}
 METHOD_KEYS = LIMIT_KEYS | {"name": METHOD, "label": str, "parameters": dict}
 SUITE_KEYS = CASE_KEYS | {"description": str, "cases": [dict], "methods": [(*METHOD, dict)]}
 DEFAULTS: Settings = {
@@ -43,6 +45,7 @@ DEFAULTS: Settings = {
     "methods": ["exact", "local-search", "swap-search"],
 }
 _TYPE_WORDS = TYPE_WORDS | {INSTANCE: "text (or an Instance)", METHOD: "text (or a function)"}
+_TYPE_WORDS |= {bool: "true or false", object: "a file or a table"}
 _TYPE_WORDS[*METHOD, dict] = "a name or table (or a function)"
 _RANGE = re.compile(r"((?:generated|town|towns-[0-9]+|planted-.+)-)([0-9]{1,6})\.\.([0-9]{1,6})")
 _PARAMETER = re.compile(r"(?P<method>.+?)\.(?P<name>[^\W\d]\w*)=(?P<value>.*)", re.DOTALL)  # a label may hold dots
@@ -73,8 +76,20 @@ def _suite_of(document: Settings) -> Settings:
     return suite
 
 
+def _plain_settings(table: Any) -> Any:
+    """A mapping of sites stays as it is, since a tuple in it does not mean what a list does."""
+    if isinstance(table, Mapping) and isinstance(table.get("sites"), Mapping):
+        return plain({**table, "sites": None}) | {"sites": table["sites"]}
+    return plain(table)
+
+
 def _from_python(document: Mapping[str, Any]) -> Settings:
-    suite = _suite_of(plain(document))
+    settings, cases = _plain_settings(document), document.get("cases")
+    if cases is not None:
+        settings["cases"] = (
+            list(map(_plain_settings, cases)) if isinstance(cases, list | tuple) else _plain_settings(cases)
+        )
+    suite = _suite_of(settings)
     for method in suite["methods"]:
         for name, value in method.get("parameters", {}).items():
             check_storable(name, value)
@@ -100,6 +115,8 @@ def _is_path(name: str | Instance, folder: Path) -> bool:
 def _anchored(settings: Settings, folder: Path) -> Settings:
     """A suite's paths are relative to its own folder."""
     moved: Settings = with_paths(settings, lambda path: str(folder / path))
+    if isinstance(settings.get("sites"), str):
+        moved["sites"] = str(folder / settings["sites"])
     if "instances" in settings:
         names = settings["instances"]
         moved["instances"] = [str(folder / name) if _is_path(name, folder) else name for name in names]
@@ -137,8 +154,12 @@ def _cases(settings: Settings, loaded: dict[str, Loaded], folder: Path) -> Itera
         if "candidates" in settings:
             candidates, notes = named_candidates(settings["candidates"], instance, folder)
             instance = with_notes(instance, notes)
+        rules = {key: settings[key] for key in SiteRules._fields if key in settings}
+        if "sites" in rules and not isinstance(rules["sites"], Mapping):
+            rules["sites"], notes = sites_and_notes(rules["sites"], instance.network)
+            instance = with_notes(instance, notes)
         for k in settings["k"]:
-            problem = TollProblem(instance, k, settings.get("max_toll"), candidates)
+            problem = TollProblem(instance, k, settings.get("max_toll"), candidates, **rules)
             yield Case(problem, mark, float(scale), constructions(k))
 
 

@@ -74,6 +74,16 @@ def _add_problem(parser: Parser) -> None:
         metavar="FILE",
         help="the links that may be tolled (default: all); 'network' for those with a toll in the network's file",
     )
+    _add_site_rules(parser)
+
+
+def _add_site_rules(parser: Parser, is_hidden: bool = False) -> None:
+    def add(flag: str, text: str, **details: Any) -> None:
+        parser.add_argument(flag, help=argparse.SUPPRESS if is_hidden else text, default=None, **details)
+
+    add("--sites", "sets of links with one level each, in place of --candidates; k counts them", metavar="FILE")
+    add("--two-way", "make one site of the candidates that join the same two nodes", action="store_true")
+    add("--levels", "allow only these levels, and 0", type=float, nargs="+", action="extend", metavar="L")
 
 
 def _add_ipopt(parser: Parser) -> None:
@@ -127,7 +137,7 @@ def _add_method(parser: Parser) -> None:
 
 
 def _add_solve(parser: Parser) -> None:
-    parser.add_argument("--k", type=int, required=True, help="the most links to toll")
+    parser.add_argument("--k", type=int, required=True, help="the most links, or sites, to toll")
     _add_method(parser)
     parser.add_argument("--start", metavar="FILE", help="tolls for swap-search or a proof to start from")
     parser.add_argument("--links", metavar="FILE", help="have swap-search set levels alone, on these links")
@@ -138,7 +148,10 @@ def _add_solve(parser: Parser) -> None:
 def _add_frontier(parser: Parser) -> None:
     parser.add_argument("--max-k", type=int, required=True, metavar="K", help="the limits below are for each k up to K")
     parser.add_argument(
-        "--point-cost", type=float, metavar="C", help="of each tolled link, in the units of TSTT: names the best k"
+        "--point-cost",
+        type=float,
+        metavar="C",
+        help="of each tolled link or site, in the units of TSTT: names the best k",
     )
     _add_method(parser)
     parser.add_argument("--out", type=Path, metavar="DIR", help="default: results/local/frontier-INSTANCE-METHOD-K")
@@ -158,6 +171,7 @@ def _add_evaluate(parser: Parser) -> None:
 def _add_first_best(parser: Parser) -> None:
     parser.add_argument("--objective", choices=("marginal", "minsys", "minmax", "mintb"), required=True)
     parser.add_argument("--time-limit", type=float, default=120.0, metavar="S", help="default: 120")
+    _add_site_rules(parser, is_hidden=True)  # so that they are refused with the cause
     _add_links_and_instance(parser)
 
 
@@ -167,7 +181,7 @@ def _add_write_model(parser: Parser) -> None:
     parser.add_argument(
         "--out", type=Path, required=True, metavar="FILE", help=".nl, or .lp or .mps for a linear model"
     )
-    parser.add_argument("--k", type=int, help="for kkt: the most links to toll")
+    parser.add_argument("--k", type=int, help="for kkt: the most links, or sites, to toll")
     parser.add_argument(
         "--segments", type=int, metavar="N", help="for kkt: its linear relaxation, with N chords a link"
     )

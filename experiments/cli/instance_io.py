@@ -12,10 +12,13 @@ from ...problem import (
 )
 from ...problem.arrays import Floats
 from ...problem.catalog.candidates import named_candidates
+from ...problem.errors import first_few
 from ...problem.formats.output.links import check_link_file
+from ...problem.formats.toll_files import sites_and_notes
 from ...problem.formats.writing import check_writable
 from ...problem.instance import with_notes
 from ...problem.options import KINDS
+from ...problem.scope import PLAIN, SiteRules
 from ...problem.showing import toll_text
 from ..naming import instance_name
 from ..report.layout.table import Table
@@ -47,9 +50,17 @@ def load_from_options(options: Namespace, writes_links: bool = True) -> Instance
 
 
 def problem_from_options(options: Namespace, instance: Instance) -> TollProblem:
-    """Its instance also has any note on the file of candidates."""
+    """Its instance also has any note on the file of candidates or of sites."""
     candidates, notes = named_candidates(options.candidates, instance) if options.candidates else (None, [])
-    return TollProblem(with_notes(instance, notes), options.k, options.max_toll, candidates)
+    sites, site_notes = (None, []) if options.sites is None else sites_and_notes(options.sites, instance.network)
+    rules = {"sites": sites, "two_way": bool(options.two_way), "levels": options.levels}
+    return TollProblem(with_notes(instance, notes + site_notes), options.k, options.max_toll, candidates, **rules)
+
+
+def refuse_site_rules(options: Namespace, cause: str) -> None:
+    given = [f"--{key.replace('_', '-')}" for key in SiteRules._fields if getattr(options, key) is not None]
+    if given:
+        raise InputError(f"{' and '.join(given)} cannot be used here: {cause}")
 
 
 def optional_problem(options: Namespace, instance: Instance) -> TollProblem | None:
@@ -58,6 +69,7 @@ def optional_problem(options: Namespace, instance: Instance) -> TollProblem | No
         return problem_from_options(options, instance)
     if options.max_toll is not None or options.candidates:
         raise InputError("--max-toll and --candidates are rules of a problem, so they need --k")
+    refuse_site_rules(options, "the rules of a problem need --k")
     return None
 
 
@@ -84,6 +96,12 @@ def _toll_listing(scheme: Scheme) -> Table:
     return listing("", header, rows, ())
 
 
+def _site_listing(scheme: Scheme, rules: SiteRules) -> Table:
+    sites = dict(rules.sites or ())
+    rows = [[name, toll_text(level, scheme.toll_digits), first_few(sites[name].links)] for name, level in scheme.sites]
+    return listing("", ["site", "level", "links"], rows, ["site", "links"])
+
+
 def instance_reply(
     options: Namespace,
     instance: Instance,
@@ -93,6 +111,7 @@ def instance_reply(
     *,
     notes: Sequence[str] = (),
     scheme: Scheme | None = None,
+    rules: SiteRules = PLAIN,
     false_claims: Sequence[str] = (),
     traceback: str = "",
     failed: bool = False,
@@ -111,5 +130,9 @@ def instance_reply(
     lines += [f"FALSE CLAIM: {claim}" for claim in false_claims]
     lines += [f"note: {note}" for note in notes]
     lines += traceback.splitlines()
-    blocks: list[str | Table] = ["\n".join(lines), *([_toll_listing(scheme)] if scheme else [])]
+    blocks: list[str | Table] = ["\n".join(lines)]
+    if scheme and rules.sites is not None:
+        blocks.append(_site_listing(scheme, rules))
+    if scheme:
+        blocks.append(_toll_listing(scheme))
     return Reply(fields, blocks, int(failed), write_failure)

@@ -12,8 +12,9 @@ import numpy as np
 from ...assignment import Score
 from ...assignment.prepared import for_method
 from ...problem import Status, TollProblem
+from ...problem.by_link import by_number
 from ...problem.errors import first_few
-from ...problem.scope import Scope
+from ...problem.scope import Scope, SiteName
 from ...problem.showing import brief, counted, figure
 from ...problem.toll_gap import coincide, unit_of
 from ...problem.toll_problem import scope_of
@@ -38,7 +39,7 @@ class Frontier:
         points: By k, from 0: the result.
         tolerance: How near a bound a point's toll gap must be to count as proved.
         seed: The seed that the runs' own seeds come from.
-        point_cost: What one tolled link costs, in the units of TSTT, or None.
+        point_cost: What one tolled link or site costs, in the units of TSTT, or None.
         interrupted: Whether it was stopped early, so that these are only the points so far.
         setting: The limits for each k and the method's parameters, in words.
     """
@@ -63,13 +64,17 @@ class Frontier:
         )
 
     def to_frame(self) -> "DataFrame":
-        """A row for each k, with the columns of `Result.to_frame`, `proved`, `saving`, `links` and `best_known`."""
+        """A row for each k, with the columns of `Result.to_frame`, `proved`, `saving`, `links` and `best_known`.
+
+        If the problem has sites, `sites` has the names of those that are tolled.
+        """
         from pandas import concat
 
         frame = concat([point.to_frame() for point in self.points], ignore_index=True).rename_axis("k")
         links = [sorted(tolled_links(score)) for score in self.scores]
         saved = [math.nan, *savings(self.scores)]
-        return frame.assign(proved=self.proved, saving=saved, links=links, best_known=self.best_known)
+        frame = frame.assign(proved=self.proved, saving=saved, links=links, best_known=self.best_known)
+        return frame if scope_of(self.problem).rules.sites is None else frame.assign(sites=tolled_sites(self))
 
     @property
     def scores(self) -> list[Score]:
@@ -111,14 +116,14 @@ class Frontier:
 
     @property
     def best_k(self) -> int | None:
-        """The least k at which the social cost, plus `point_cost` for each tolled link, is least.
+        """The least k at which the social cost, plus `point_cost` for each tolled link or site, is least.
 
         There is none without a point cost, or if runs failed and no toll was found at all.
         """
         has_nothing = any(map(has_failed, self.points)) and not self.scores[-1].tolls.any()
         if self.point_cost is None or has_nothing:
             return None
-        return int(np.argmin(total_costs(self.scores, self.point_cost)))
+        return int(np.argmin(total_costs(self)))
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -148,6 +153,20 @@ def has_failed(point: Result) -> bool:
     return point.status in (Status.ERROR, Status.SKIPPED) or bool(point.false_claims)
 
 
+def _rules_in_words(problem: TollProblem) -> Iterator[str]:
+    sites = scope_of(problem).rules.sites
+    if problem.candidates is not None:
+        yield f"only {len(problem.tollable)} candidate links may be tolled"
+    if sites is not None:
+        yield f"k counts sites, of which there are {len(sites)}"
+    if problem.levels is not None:
+        yield f"the only levels are {first_few([f'{level:g}' for level in problem.levels])}"
+    if problem.max_toll is not None and sites is None:
+        yield f"no toll may be above {problem.max_toll:g}"
+    elif problem.max_toll is not None:
+        yield f"no level may be above {problem.max_toll:g}, unless its site has a max_toll of its own"
+
+
 def _caveats(curve: Frontier) -> Iterator[str]:
     problem, last, last_k = curve.problem, curve.scores[-1], len(curve.points) - 1
     yield from (f"ALARM: {alarm}" for alarm in curve.alarms)
@@ -162,16 +181,13 @@ def _caveats(curve: Frontier) -> Iterator[str]:
         yield f"it was interrupted, so these are the points so far, up to k = {last_k}"
     if failed := [k for k, point in enumerate(curve.points) if has_failed(point)]:
         yield f"the run failed, was skipped or claimed falsely at k = {first_few(failed)}, so better schemes may exist"
-    if problem.candidates is not None:
-        yield f"only {len(problem.tollable)} candidate links may be tolled"
-    if problem.max_toll is not None:
-        yield f"no toll may be above {problem.max_toll:g}"
+    yield from _rules_in_words(problem)
     if capped := [k for k, score in enumerate(curve.scores) if binding_cap(for_method(problem), score)]:
         yield f"a toll is at max_toll at k = {first_few(capped)}, so a higher limit may do better"
     if coincide(last.social_cost_ue, last.social_cost_so):
         yield "UE and SO coincide, so the toll gap is 0 without tolls"
-    if curve.point_cost is not None and curve.best_k is not None and last_k < len(problem.tollable):
-        best_total = total_costs(curve.scores, curve.point_cost)[curve.best_k]
+    if curve.point_cost is not None and curve.best_k is not None and last_k < len(problem.sites):
+        best_total = total_costs(curve)[curve.best_k]
         if last.social_cost_so + curve.point_cost * (last_k + 1) < best_total - curve.tolerance * unit_of(last):
             yield f"a k above {last_k} may be better still"
 
@@ -181,8 +197,15 @@ def is_proved(point: Result, tolerance: float) -> bool:
     return score is not None and score.converged and score.toll_gap - (point.toll_gap_bound or 0.0) <= tolerance
 
 
-def total_costs(scores: list[Score], point_cost: float) -> list[float]:
-    return [score.social_cost + point_cost * np.count_nonzero(score.tolls) for score in scores]
+def tolled_sites(curve: Frontier) -> list[list[SiteName]]:
+    """By k, in the order of their links. Without sites, these are link numbers."""
+    scope = scope_of(curve.problem)
+    return [list(scope.levels_of(by_number(score.tolls))) for score in curve.scores]
+
+
+def total_costs(curve: Frontier) -> list[float]:
+    by_k = zip(curve.scores, tolled_sites(curve), strict=True)
+    return [score.social_cost + (curve.point_cost or 0.0) * len(sites) for score, sites in by_k]
 
 
 def savings(scores: list[Score]) -> list[float]:

@@ -6,10 +6,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from ...problem.scope import SiteName
 from ...problem.toll_gap import objective_of
+from ...problem.toll_problem import scope_of
 from ..naming import problem_name
 from ..report.figures.drawing import COLUMN_INCHES, MARGIN, STYLE, Picture, finish, literal
-from .curve import Frontier, has_failed, savings, tolled_links
+from .curve import Frontier, has_failed, savings, tolled_sites
 
 GAP_INCHES, SAVING_INCHES, MARGIN_INCHES = 1.7, 1.2, 0.9
 LINK_INCHES, LEAST_LINKS_INCHES = 0.085, 0.6  # the first is a row, which its label just fits
@@ -37,7 +39,7 @@ def draw_toll_gaps(axes: Axes, curve: Frontier) -> None:
 
 
 def set_k_axis(axes: Axes, curve: Frontier) -> None:
-    axes.set(xlabel="Most tolled links, k", xlim=(-0.7, len(curve.points) - 0.3))
+    axes.set(xlabel=f"Most tolled {scope_of(curve.problem).rules.unit}s, k", xlim=(-0.7, len(curve.points) - 0.3))
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
 
 
@@ -51,20 +53,20 @@ def _draw_savings(axes: Axes, curve: Frontier) -> None:
         axes.set_ylim(top=max(axes.get_ylim()[1], 1.2 * curve.point_cost))
 
 
-def _draw_links(axes: Axes, by_k: list[set[int]], links: list[int]) -> None:
-    """A row for each link, with a bar at each k that tolls it."""
+def _draw_links(axes: Axes, by_k: list[list[SiteName]], links: list[SiteName], unit: str) -> None:
+    """A row for each link or site, with a bar at each k that tolls it."""
     for row, link in enumerate(links):
         ks = [k for k, tolled in enumerate(by_k) if link in tolled]
         axes.barh([row] * len(ks), width=1, height=0.7, left=np.array(ks) - 0.5, color="black")
-    axes.set(ylabel="Tolled link", ylim=(max(len(links), 1) - 0.4, -0.6), yticks=[])
+    axes.set(ylabel=f"Tolled {unit}", ylim=(max(len(links), 1) - 0.4, -0.6), yticks=[])
     if len(links) <= MOST_LABELLED_LINKS:
-        axes.set_yticks(range(len(links)), map(str, links), fontsize=LINK_FONT_SIZE)
+        axes.set_yticks(range(len(links)), [literal(str(link)) for link in links], fontsize=LINK_FONT_SIZE)
         axes.tick_params(axis="y", length=0)
 
 
 def frontier_figure(curve: Frontier) -> Picture:
-    by_k = [tolled_links(score) for score in curve.scores]
-    links = list(dict.fromkeys(link for tolled in by_k for link in sorted(tolled)))  # by their first k
+    by_k, unit = tolled_sites(curve), scope_of(curve.problem).rules.unit
+    links = list(dict.fromkeys(link for tolled in by_k for link in tolled))  # by their first k
     links_inches = max(LINK_INCHES * min(len(links), MOST_LABELLED_LINKS), LEAST_LINKS_INCHES)
     heights = [GAP_INCHES, SAVING_INCHES, links_inches]
     with matplotlib.rc_context(STYLE):
@@ -74,7 +76,7 @@ def frontier_figure(curve: Frontier) -> Picture:
         if curve.point_cost is not None:  # for the legend, which is made from this panel
             top.plot([], [], color=ACCENT, linewidth=0.8, linestyle="--", label="point cost")
         _draw_savings(middle, curve)
-        _draw_links(bottom, by_k, links)
+        _draw_links(bottom, by_k, links, unit)
         set_k_axis(bottom, curve)
         figure.align_ylabels()
-        return finish(top, "frontier", "The best toll gap, the saving and the tolled links, by k.")
+        return finish(top, "frontier", f"The best toll gap, the saving and the tolled {unit}s, by k.")

@@ -1,21 +1,21 @@
 """A frontier as a table."""
 
 from ...problem import Status
+from ...problem.scope import SiteName
 from ...problem.support.digests import package_digest
 from ...problem.toll_gap import Objective, objective_of
+from ...problem.toll_problem import scope_of
 from ..machine import versions
 from ..naming import problem_name, release_name
 from ..report.captions import sentences
 from ..report.layout.cells import BLANK, FAILED_MARK, LATE_MARK, marked, seconds_cell, toll_gap_cell, tstt_cell
 from ..report.layout.table import Cell, Table
 from ..solving import Result
-from .curve import Frontier, has_failed, savings, tolled_links, total_costs, was_interrupted
-
-TEXT_COLUMNS = ("Status", "Links added", "Links dropped")
+from .curve import Frontier, has_failed, savings, tolled_sites, total_costs, was_interrupted
 
 
-def _links_cell(links: set[int]) -> Cell:
-    return Cell(", ".join(map(str, sorted(links))))
+def _difference_cell(sites: list[SiteName], without: list[SiteName]) -> Cell:
+    return Cell(", ".join(str(site) for site in sites if site not in without))
 
 
 def _marks(point: Result) -> str:
@@ -31,18 +31,18 @@ def _status(point: Result, is_proved: bool) -> str:
     return ", ".join([*words, *(trouble for trouble, holds in troubles.items() if holds)])
 
 
-def _caption(curve: Frontier, objective: Objective) -> str:
+def _caption(curve: Frontier, objective: Objective, unit: str) -> str:
     marks = "".join(map(_marks, curve.points))
     return sentences(
         f"The best scheme for each k on {problem_name(curve.problem)}, by {curve.method} or from a neighbouring k.",
         f"Saving is the {objective.saving} from the row before.",
         f"Each k had {curve.setting}." if curve.setting else "",
-        "Links are given by number.",
+        "Links are given by number." if unit == "link" else "",
         f"An asterisk marks a toll gap that is proved to be within {curve.tolerance:g} of the optimum.",
         objective.caption,
         ""
         if curve.best_k is None
-        else f"Net saving is that over no tolls, less {curve.point_cost:g} for each tolled link. The best is bold.",
+        else f"Net saving is that over no tolls, less {curve.point_cost:g} for each tolled {unit}. The best is bold.",
         f"{LATE_MARK} marks a late run." if LATE_MARK in marks else "",
         f"{FAILED_MARK} marks a failure." if FAILED_MARK in marks else "",
         *(f"{note[0].upper()}{note[1:]}." for note in curve.notes),
@@ -53,17 +53,18 @@ def _caption(curve: Frontier, objective: Objective) -> str:
 def frontier_table(curve: Frontier) -> Table:
     scores, proved, best_k = curve.scores, curve.proved, curve.best_k
     objective, saved = objective_of(scores[0]), savings(scores)
-    totals = total_costs(scores, curve.point_cost or 0.0)
+    totals, tolled, unit = total_costs(curve), tolled_sites(curve), scope_of(curve.problem).rules.unit
+    added, dropped = f"{unit.title()}s added", f"{unit.title()}s dropped"
     best_known = curve.best_known
     is_beaten = any(score.toll_gap - best > curve.tolerance for score, best in zip(scores, best_known, strict=True))
     rows = []
     for k, (point, score) in enumerate(zip(curve.points, scores, strict=True)):
-        links, links_before = tolled_links(score), tolled_links(scores[max(k - 1, 0)])
+        sites, sites_before = tolled[k], tolled[max(k - 1, 0)]
         net_saving = tstt_cell(totals[0] - totals[k])._replace(bold=k == best_k)
         rows.append(
             {
                 "k": Cell(str(k), bold=k == best_k),
-                "Tolls": Cell(str(len(links))),
+                "Tolls": Cell(str(len(sites))),
                 "Toll gap": marked(toll_gap_cell(score.toll_gap, proved=proved[k]), _marks(point)),
                 "Best known": toll_gap_cell(best_known[k]) if is_beaten else BLANK,
                 "Bound": BLANK if point.toll_gap_bound is None else toll_gap_cell(point.toll_gap_bound),
@@ -72,9 +73,10 @@ def frontier_table(curve: Frontier) -> Table:
                 "Net saving": BLANK if best_k is None else net_saving,
                 "Seconds": seconds_cell(point.seconds),
                 "Status": Cell(_status(point, proved[k])),
-                "Links added": _links_cell(links - links_before),
-                "Links dropped": _links_cell(links_before - links),
+                added: _difference_cell(sites, sites_before),
+                dropped: _difference_cell(sites_before, sites),
             }
         )
     cells = [list(row.values()) for row in rows]
-    return Table.of("frontier", "Toll gap by k", _caption(curve, objective), list(rows[0]), cells, TEXT_COLUMNS)
+    caption = _caption(curve, objective, unit)
+    return Table.of("frontier", "Toll gap by k", caption, list(rows[0]), cells, ("Status", added, dropped))

@@ -196,6 +196,9 @@ def frontier(
     point_cost: float | None = None,
     max_toll: float | None = None,
     candidates: Sequence[Link] | None = None,
+    sites: Any = None,
+    two_way: bool = False,
+    levels: Sequence[float] | None = None,
     time_limit: float | None = None,
     iteration_limit: int | None = None,
     seed: int = 0,
@@ -204,9 +207,10 @@ def frontier(
 ) -> Frontier:
     """The best scheme for each k from 0 to `max_k`. The limits are for each k, and the rest is as in `solve`.
 
-    `point_cost` is what one tolled link costs, in the units of TSTT. With it, the result names the best k.
+    `point_cost` is what one tolled link or site costs, in the units of TSTT. With it, the result names the best k.
     """
-    problem = TollProblem(instance, whole_number("max_k", max_k, 0), max_toll, candidates)
+    max_k = whole_number("max_k", max_k, 0)
+    problem = TollProblem(instance, max_k, max_toll, candidates, sites=sites, two_way=two_way, levels=levels)
     limits, found = run_limits(time_limit, iteration_limit, seed, tolerance), checked_method(method, parameters)
     line = RunLine()
 

@@ -18,7 +18,7 @@ from .tables.answer import gap_text
 NEAR = max(TARGETS)
 MOST_ALARMS = 5
 KEY = (
-    "At most k links are tolled. A toll gap is 1 with no tolls, and 0 at the least travel time of any routing. "
+    "At most k {counted} are tolled. A toll gap is 1 with no tolls, and 0 at the least travel time of any routing. "
     "A method's gap is its toll gap "
     "less the optimum's: 0.01 misses 1% of the possible saving."
 )
@@ -131,4 +131,6 @@ def opening(comparison: Comparison) -> list[Line]:
     for part, _, title_suffix in by_objective(comparison):
         lines += _verdicts(part, title_suffix)
     has_papers_method = any(run.is_papers_search for run in comparison.contents.runs)
-    return [*lines, Line("", f"{KEY} {PAPERS_METHOD}" if has_papers_method else KEY)]
+    units = sorted({f"{run.rules.unit}s" for run in comparison.contents.runs})
+    key = KEY.format(counted=" or ".join(units) or "links")
+    return [*lines, Line("", f"{key} {PAPERS_METHOD}" if has_papers_method else key)]

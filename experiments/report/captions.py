@@ -22,12 +22,16 @@ def _instances(cases: Iterable[CaseResults]) -> str:
 
 
 def definition_note(cases: Sequence[CaseResults]) -> str:
-    """Says where TSTT or the toll gap has another definition. The cases have one objective."""
+    """Says where k, TSTT or the toll gap has another definition. The cases have one objective."""
     objective = objectives_of(cases)[-1]
     notes = [objective.caption]
     if names := _instances(case for case in cases if case.runs[0].generalised_cost):
         notes.append(
             f"On {names}, TSTT includes the costs that a distance or toll factor adds, so it is not pure time."
+        )
+    if names := _instances(case for case in cases if case.runs[0].rules.sites is not None):
+        notes.append(
+            f"Where a problem on {names} has sites or is two-way, k counts sites: sets of links with one level."
         )
     if names := _instances(case for case in cases if case.coincide):
         notes.append(

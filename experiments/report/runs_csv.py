@@ -47,6 +47,8 @@ class RunRow(NamedTuple):
     best_known: float | None
     release: str
     function: str  # the method behind the label
+    sites: str  # "two-way", or the names of those that were given
+    levels: str  # the only ones allowed, if not all are
 
 
 def _row(case: CaseResults, run: Run) -> RunRow:
@@ -79,6 +81,8 @@ def _row(case: CaseResults, run: Run) -> RunRow:
         best_known=case.best_known if case.known.schemes else None,
         function=run.function,
         release=release_name(run.versions, run.code),
+        sites="two-way" if run.rules.two_way else "; ".join(str(name) for name, _ in run.rules.sites or ()),
+        levels=" ".join(map(str, run.rules.levels or ())),
     )
 
 

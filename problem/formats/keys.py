@@ -23,7 +23,7 @@ def checked_keys(
         several = isinstance(keys[key], list)
         kind = keys[key][0] if several else keys[key]
         values = value if several and isinstance(value, list) else [value]
-        if not values or any(isinstance(each, bool) or not isinstance(each, kind) for each in values):
+        if not values or any(isinstance(each, bool) != (kind is bool) or not isinstance(each, kind) for each in values):
             words = type_words[kind] + (", or a list of them" if several else "")
             raise InputError(f"{place}'{key}' must be {words}, not {value!r}")
         checked[key] = values if several else value

@@ -10,7 +10,7 @@ from ...best_known.verifying import Check, Verdict, verify
 from ...optima.entries import SHIPPED, read_best_known
 from ...running.store import Store
 from ..claims import scored_claim
-from ..instance_io import instance_from_options, problem_from_options
+from ..instance_io import instance_from_options, problem_from_options, refuse_site_rules
 from ..terminal import Reply, listing
 
 
@@ -22,6 +22,8 @@ def _check_options(options: Namespace) -> None:
         raise InputError(f"{files[0]} is not a folder of runs; for a file of tolls, give --instance and --k")
     if not files and (options.instance is not None or options.k is not None):
         raise InputError("--instance and --k say what a file of tolls is for, so they need --add FILE")
+    if not files:
+        refuse_site_rules(options, "the rules of a problem need --add FILE")
 
 
 def _add(path: Path, source: Path, options: Namespace) -> list[Check]:

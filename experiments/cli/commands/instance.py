@@ -12,10 +12,10 @@ from ....problem.formats.output.links import frame_as_csv
 from ....problem.formats.toll_files import tolls_and_notes
 from ....problem.formats.writing import check_writable, write_atomically
 from ....problem.instance import is_elastic, objective_on
-from ....problem.toll_problem import toll_vector
+from ....problem.toll_problem import scope_of, toll_vector
 from ...naming import problem_name
 from ...running.outcome import Json, Scheme
-from ..instance_io import instance_reply, load_from_options, optional_problem, problem_from_options
+from ..instance_io import instance_reply, load_from_options, optional_problem, problem_from_options, refuse_site_rules
 from ..terminal import Reply
 
 if TYPE_CHECKING:
@@ -130,7 +130,15 @@ def _judged(options: Namespace, problem: TollProblem) -> tuple[Reply, Floats]:
     fields |= outcome.scored.as_json() | judgement._asdict()
     failed = bool(judgement.alarms)
     reply = instance_reply(
-        options, problem.instance, fields, score.flows, score.tolls, notes=notes, scheme=outcome.score, failed=failed
+        options,
+        problem.instance,
+        fields,
+        score.flows,
+        score.tolls,
+        notes=notes,
+        scheme=outcome.score,
+        rules=scope_of(problem).rules,
+        failed=failed,
     )
     return reply, score.tolls
 
@@ -153,6 +161,7 @@ def evaluate_command(options: Namespace) -> Reply:
 
 
 def first_best_command(options: Namespace) -> Reply:
+    refuse_site_rules(options, "first-best tolls each link at any level; `ktoll solve` keeps to such rules")
     instance = load_from_options(options)
     from ....models import first_best
 
@@ -169,6 +178,8 @@ def first_best_command(options: Namespace) -> Reply:
 
 
 def write_model_command(options: Namespace) -> Reply:
+    if options.model != "kkt":
+        refuse_site_rules(options, "only the kkt model has rules on tolls")
     instance = load_from_options(options, writes_links=False)
     from .... import models
     from ....assignment.prepared import prepare

@@ -6,6 +6,7 @@ from typing import Any
 from ....problem import Instance
 from ....problem.formats.toll_files import candidates_and_notes, tolls_and_notes
 from ....problem.instance import objective_on
+from ....problem.toll_problem import scope_of
 from ...naming import problem_name
 from ...running.outcome import outcome_as_json
 from ...running.supervisor import Supervisor
@@ -49,6 +50,7 @@ def solve_command(options: Namespace) -> Reply:
         tolls,
         notes=[*file_notes, *outcome.notes],
         scheme=outcome.score,
+        rules=scope_of(problem).rules,
         false_claims=outcome.false_claims,
         traceback=outcome.traceback,
         failed=outcome.crashed or bool(outcome.false_claims or judgement.alarms) or is_late_without_scheme,

@@ -50,7 +50,11 @@ def draw_against_k(axes: Axes, cases: list[CaseResults], methods: list[str]) -> 
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     toll_gaps = [run.scored.toll_gap for case in cases for run in case.with_scheme]
     top = max([1.0, *filter(math.isfinite, toll_gaps)])
-    axes.set(xlabel="Tolled links, k", ylabel=toll_gap_label(cases), ylim=(-MARGIN * top, (1 + MARGIN) * top))
+    axes.set(
+        xlabel=f"Tolled {cases[0].runs[0].rules.unit}s, k",
+        ylabel=toll_gap_label(cases),
+        ylim=(-MARGIN * top, (1 + MARGIN) * top),
+    )
 
 
 def chart_against_k(cases: list[CaseResults], methods: list[str]) -> Picture:

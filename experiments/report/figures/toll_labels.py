@@ -1,12 +1,14 @@
 """Writes each toll's level near its marker, where it covers no node, marker or other label."""
 
+from collections.abc import Iterable
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from ....problem.arrays import Floats
-from .drawing import figure_of
+from .drawing import figure_of, literal
 from .roads import RoadLayout
 
 FONT_SIZE = 7
@@ -20,6 +22,12 @@ ROAD_PLACES = np.linspace(0, 1, 25)  # where along each link a label is tested a
 COVERED_MARK_COST, COVERED_ROAD_COST, WRONG_SIDE_COST = 1000.0, 4.0, 8.0
 
 
+class Label(NamedTuple):
+    link: int  # the array position of the link whose marker it points to
+    text: str
+    colour: str = "white"
+
+
 def _in_points(axes: Axes, data: Floats) -> Floats:
     return axes.transData.transform(data.reshape(-1, 2)) * 72 / figure_of(axes).dpi
 
@@ -29,7 +37,7 @@ def _overlaps(places: Floats, half_size: Floats, centres: Floats, half_sizes: Fl
     return (np.abs(places[:, None] - centres) < half_size + half_sizes).all(axis=2).sum(axis=1)
 
 
-def label_tolls(axes: Axes, roads: RoadLayout, markers: dict[int, Floats], tolls: Floats) -> None:
+def label_tolls(axes: Axes, roads: RoadLayout, markers: dict[int, Floats], labels: Iterable[Label]) -> None:
     """`markers` are by array position. The axes must have their final size."""
     figure_of(axes).draw_without_rendering()
     spots = _in_points(axes, np.array(list(markers.values())))
@@ -38,8 +46,9 @@ def label_tolls(axes: Axes, roads: RoadLayout, markers: dict[int, Floats], tolls
     on_roads = _in_points(axes, np.array([roads.spots(place) for place in ROAD_PLACES]))
     low, high = axes.bbox.get_points() * 72 / figure_of(axes).dpi
     offsets = np.array([far * np.array([np.cos(angle), np.sin(angle)]) for far, angle in product(DISTANCES, ANGLES)])
-    for (link, marker), spot in zip(markers.items(), spots, strict=True):
-        text, places = f"{float(f'{tolls[link]:.3g}'):g}", spot + offsets
+    for link, text, colour in labels:
+        marker = markers[link]
+        places = _in_points(axes, marker) + offsets
         half_size = np.array([CHARACTER_WIDTH * len(text), LABEL_HEIGHT]) / 2
         is_outside = ((places - half_size < low) | (places + half_size > high)).any(axis=1)
         to_the_right = roads.directions[link, ::-1] * (1, -1)
@@ -49,7 +58,7 @@ def label_tolls(axes: Axes, roads: RoadLayout, markers: dict[int, Floats], tolls
         costs += WRONG_SIDE_COST * (offsets @ to_the_right <= 0)
         best = int(costs.argmin())
         axes.annotate(
-            text,
+            literal(text),
             tuple(marker),
             tuple(offsets[best]),
             textcoords="offset points",
@@ -57,7 +66,7 @@ def label_tolls(axes: Axes, roads: RoadLayout, markers: dict[int, Floats], tolls
             va="center",
             fontsize=FONT_SIZE,
             fontweight="bold",
-            bbox={"facecolor": "white", "edgecolor": "none", "pad": 0.4},
+            bbox={"facecolor": colour, "edgecolor": "none", "pad": 0.4},
             arrowprops={"arrowstyle": "-", "linewidth": 0.5, "shrinkA": 0, "shrinkB": 0},
             in_layout=False,
         )

@@ -39,7 +39,7 @@ def paper_table(comparison: Comparison) -> Table:
     for case in comparison.cases:
         run = case.runs[0]
         results = bundled.get(run.fingerprint, [])
-        unrestricted = run.candidates is None and run.given_max_toll is None
+        unrestricted = run.candidates is None and run.given_max_toll is None and run.rules.is_plain
         if unrestricted and 1 <= case.k <= len(results):
             rows += _paper_rows(case, results[case.k - 1])
             shown.append(case)

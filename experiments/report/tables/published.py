@@ -57,7 +57,7 @@ PUBLISHED = {
 def reported_for(run: Run) -> Reported | None:
     """They may toll every candidate at once, so a smaller k is another problem."""
     links = list(range(1, run.size.links + 1) if run.candidates is None else run.candidates)
-    if run.k < len(links) or run.given_max_toll is None:
+    if run.k < len(links) or run.given_max_toll is None or not run.rules.is_plain:
         return None
     return PUBLISHED.get((run.fingerprint, digest(links)[:CANDIDATE_DIGITS], run.given_max_toll))
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from ....problem.showing import ALL_DIGITS, toll_text
 from ...running.outcome import Toll
+from ...running.record import Run
 from ..captions import marks_note, sentences
 from ..comparison import Comparison
 from ..layout.cells import number_cell
@@ -16,18 +17,26 @@ def _toll_text(toll: Toll, digits: int) -> str:
     return f"{toll.tail}→{toll.head} ({toll.link}{own_id}): {toll_text(toll.level, digits)}"
 
 
+def _scheme_text(run: Run, digits: int) -> str:
+    if run.rules.sites is None:
+        return ", ".join(_toll_text(toll, digits) for toll in run.scored.tolls)
+    return ", ".join(f"site {name}: {toll_text(level, digits)}" for name, level in run.scored.sites)
+
+
 def _table(comparison: Comparison, with_all_digits: bool) -> Table:
     rows = []
     for case in comparison.cases:
         if run := case.best_run:
             digits = ALL_DIGITS if with_all_digits else run.scored.toll_digits
-            tolls = ", ".join(_toll_text(toll, digits) for toll in run.scored.tolls)
+            tolls = _scheme_text(run, digits)
             heads = case_cells(comparison, case)
             toll_gap = median_toll_gap_cell(case, [run])
             revenue = number_cell(run.scored.revenue, ".2f")
             rows.append([*heads, Cell(run.method), toll_gap, revenue, Cell(tolls or "none")])
+    forms = {"link": "from→to (link number): toll", "site": "site name: level"}
+    units = dict.fromkeys(case.runs[0].rules.unit for case in comparison.cases)
     caption = sentences(
-        "The best scheme of these runs, as from→to (link number): toll.",
+        f"The best scheme of these runs, as {', or as '.join(forms[unit] for unit in units)}.",
         "The tolls have the digits that they need to give this toll gap.",
         marks_note(comparison.cases),
     )
