@@ -26,6 +26,8 @@ def description(value):
 def public_fields(kind):
     if issubclass(kind, Enum):
         return set(kind.__members__)
+    if issubclass(kind, tuple):
+        return set(kind._fields)
     fields = dataclasses.fields(kind) if dataclasses.is_dataclass(kind) else ()
     return {field.name for field in fields if not field.name.startswith("_")}
 
