@@ -142,6 +142,8 @@ def _planted_tolls(instance: Instance, k: int, rng: random.Random) -> tuple[Floa
 def plant(base: Instance, k: int, seed: int) -> Planted:
     if is_elastic(base):
         raise InputError(f"{base.name} has elastic demand, and tolls can be planted only under fixed demand")
+    if base.network.has_existing_tolls:
+        raise InputError(f"{base.name} has existing tolls, and tolls can be planted only on a network without any")
     if k > base.network.link_count:
         raise InputError(f"{base.name} has {base.network.link_count:,} links, so {k:,} tolls cannot be planted")
     rng, demand = random.Random(seed), frozen(base).demand

@@ -39,7 +39,8 @@ def rule_words(max_toll: float | None, candidates: Sequence[int] | None, rules: 
 
 
 def recipe_of(instance: Instance) -> Recipe:
-    return instance.recipe or Recipe.of(instance, {"elasticity": instance.elasticity or None})
+    options = {"elasticity": instance.elasticity or None, "existing_tolls": instance.network.existing_toll}
+    return instance.recipe or Recipe.of(instance, options)
 
 
 def with_variant(name: str, words: Sequence[str]) -> str:

@@ -122,6 +122,11 @@ class Network(Freezable):
         """Each link's time at these flows, with generalised cost and without tolls."""
         return frozen_network(self)._times.time(flow_array(self, flows))
 
+    @property
+    def has_existing_tolls(self) -> bool:
+        """Whether drivers pay any toll whatever the scheme."""
+        return self.existing_toll is not None and bool(self.existing_toll.any())
+
     def ends(self, index: int) -> tuple[NodeId, NodeId]:
         """The labels of the nodes that the link at this array position runs from and to."""
         count = self.link_count

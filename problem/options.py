@@ -7,6 +7,11 @@ from typing import Any
 
 NUMBER = (int, float)
 IN_MEMORY = "given in Python"  # in place of a DataFrame
+FROM_NETWORK = "network"  # in place of a file: the toll column of the network's own
+
+
+def is_from_network(value: object) -> bool:
+    return isinstance(value, str) and value == FROM_NETWORK
 
 
 def _option(kind: Any) -> Any:
@@ -35,6 +40,11 @@ class Options:
     columns: Mapping[str, str] | None = _option(dict)  # by role: its heading
     ignore: Sequence[str] | None = _option([str])  # headings, files and settings
     elasticity: float | None = _option(NUMBER)
+    existing_tolls: Any = _file(FROM_NETWORK)
+
+    @property
+    def reads_toll_column(self) -> bool:
+        return bool(self.toll_factor) or is_from_network(self.existing_tolls)
 
     def given(self) -> dict[str, Any]:
         return {name: value for name in KINDS if (value := getattr(self, name)) is not None}

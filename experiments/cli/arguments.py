@@ -55,6 +55,11 @@ def _add_reading(parser: Parser) -> None:
     group.add_argument("--matrix", metavar="NAME", help="the OMX matrix, the sheet or the column that holds the trips")
     group.add_argument("--distance-factor", type=float, metavar="F", help="time added for each unit of length")
     group.add_argument("--toll-factor", type=float, metavar="F", help="time added for each unit of the file's toll")
+    group.add_argument(
+        "--existing-tolls",
+        metavar="FILE",
+        help="tolls that drivers pay already, and TSTT does not count; 'network' for those in the network's file",
+    )
     group.add_argument("--first-thru-node", type=int, metavar="N", help="routes do not pass through lower nodes")
     group.add_argument("--zones", choices=("block", "pass"), help="whether routes may pass through zones")
     group.add_argument("--length-unit", metavar="U", help="of the links' lengths: m, km, ft or mi")

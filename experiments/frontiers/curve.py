@@ -13,6 +13,7 @@ from ...assignment import Score
 from ...assignment.prepared import for_method
 from ...problem import Status, TollProblem
 from ...problem.by_link import by_number
+from ...problem.catalog.existing_tolls import MEANING
 from ...problem.errors import first_few
 from ...problem.scope import Scope, SiteName
 from ...problem.showing import brief, counted, figure
@@ -177,6 +178,8 @@ def _caveats(curve: Frontier) -> Iterator[str]:
         yield "the best k is that of this method's schemes, and the better ones may give another"
     if problem.instance.network.fixed_cost.any():
         yield "TSTT includes the costs that a distance or toll factor adds, so it is not pure time"
+    if problem.instance.network.has_existing_tolls:
+        yield MEANING
     if curve.interrupted:
         yield f"it was interrupted, so these are the points so far, up to k = {last_k}"
     if failed := [k for k, point in enumerate(curve.points) if has_failed(point)]:

@@ -18,7 +18,7 @@ from .tables.answer import gap_text
 NEAR = max(TARGETS)
 MOST_ALARMS = 5
 KEY = (
-    "At most k {counted} are tolled. A toll gap is 1 with no tolls, and 0 at the least travel time of any routing. "
+    "At most k {counted} are tolled. A toll gap is 1 with no {tolls}, and 0 at the least travel time of any routing. "
     "A method's gap is its toll gap "
     "less the optimum's: 0.01 misses 1% of the possible saving."
 )
@@ -132,5 +132,6 @@ def opening(comparison: Comparison) -> list[Line]:
         lines += _verdicts(part, title_suffix)
     has_papers_method = any(run.is_papers_search for run in comparison.contents.runs)
     units = sorted({f"{run.rules.unit}s" for run in comparison.contents.runs})
-    key = KEY.format(counted=" or ".join(units) or "links")
+    has_existing_tolls = any(run.has_existing_tolls for run in comparison.contents.runs)
+    key = KEY.format(counted=" or ".join(units) or "links", tolls="new tolls" if has_existing_tolls else "tolls")
     return [*lines, Line("", f"{key} {PAPERS_METHOD}" if has_papers_method else key)]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
+from ...problem.catalog.existing_tolls import MEANING
 from ...problem.contract.budget import DEFAULT_TOLERANCE
 from ...problem.errors import first_few
 from ...problem.showing import counted
@@ -29,6 +30,8 @@ def definition_note(cases: Sequence[CaseResults]) -> str:
         notes.append(
             f"On {names}, TSTT includes the costs that a distance or toll factor adds, so it is not pure time."
         )
+    if names := _instances(case for case in cases if case.runs[0].has_existing_tolls):
+        notes.append(f"On {names}, {MEANING}.")
     if names := _instances(case for case in cases if case.runs[0].rules.sites is not None):
         notes.append(
             f"Where a problem on {names} has sites or is two-way, k counts sites: sets of links with one level."

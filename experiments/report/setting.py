@@ -1,5 +1,6 @@
 """What a report says of its runs' conditions, and of its words."""
 
+from ...problem.catalog.existing_tolls import MEANING
 from ...problem.showing import counted
 from ...problem.support.digests import package_digest
 from ..machine import versions
@@ -56,6 +57,10 @@ def definitions(comparison: Comparison) -> dict[str, str]:
     runs, terms = comparison.contents.runs, dict(DEFINITIONS)
     if any(run.generalised_cost for run in runs):
         terms["TSTT"] = GENERALISED_TSTT
+    if any(run.rules.sites is not None for run in runs):
+        terms["Site"] = "A set of links with one level. Each is tolled its weight times that level, and k counts sites."
+    if any(run.has_existing_tolls for run in runs):
+        terms["Existing tolls"] = f"Drivers pay them whatever the scheme, and k does not count them. {MEANING}."
     for objective in objectives_of(comparison.cases):
         terms |= objective.definitions
     return terms

@@ -136,7 +136,7 @@ def _conditions_of(task: Task) -> Conditions:
         elasticity=problem.instance.elasticity,
         recipe=recipe_of(problem.instance),
         rules=scope_of(problem).rules,
-        has_existing_tolls=network.existing_toll is not None and bool(network.existing_toll.any()),
+        has_existing_tolls=network.has_existing_tolls,
         instance_notes=problem.instance.notes,
         construction=task.case.construction,
         generalised_cost=bool(network.fixed_cost.any()),

@@ -8,10 +8,8 @@ from ..errors import InputError
 from ..formats.toll_files import candidates_and_notes
 from ..instance import Instance
 from ..network import Network
-from ..options import IN_MEMORY
+from ..options import FROM_NETWORK, IN_MEMORY, is_from_network
 from .names import load_instance
-
-FROM_NETWORK = "network"
 
 
 def _ends(network: Network) -> list[object]:
@@ -21,14 +19,20 @@ def _ends(network: Network) -> list[object]:
 def _tolled_in_file(instance: Instance) -> list[int]:
     """A Network keeps no toll column, so the file is read again with the toll as each link's whole fixed cost."""
     recipe = instance.recipe
-    if recipe is None or IN_MEMORY in (recipe.source, *recipe.options.values()):
+    options = dict(recipe.options if recipe else {})
+    options |= {"distance_factor": 0, "toll_factor": 1, "existing_tolls": None}
+    if recipe is None or IN_MEMORY in (recipe.source, *options.values()):
         raise InputError("it was not read from files alone")
-    network = load_instance(recipe.source, **{**recipe.options, "distance_factor": 0, "toll_factor": 1}).network
+    again = load_instance(recipe.source, **options)
+    network = again.network
     if _ends(network) != _ends(instance.network):
         raise InputError("its links are no longer those of its file")
-    if not network.fixed_cost.any():
+    # The folder's instance.toml may make existing tolls of that column.
+    are_existing = again.recipe and is_from_network(again.recipe.options.get("existing_tolls"))
+    tolls = network.existing_toll if are_existing else network.fixed_cost
+    if tolls is None or not tolls.any():
         raise InputError("no link has a toll there")
-    return (np.flatnonzero(network.fixed_cost) + 1).tolist()
+    return (np.flatnonzero(tolls) + 1).tolist()
 
 
 def named_candidates(given: str, instance: Instance, folder: Path = Path()) -> tuple[list[int], list[str]]:

@@ -8,6 +8,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ..by_link import Tolls
 from ..errors import InputError, unknown
 from ..formats.description import checked_options, description_of, overruled, read_description
 from ..formats.finding.folder import has_network
@@ -19,6 +20,7 @@ from ..options import KINDS, Options
 from ..recipe import Recipe
 from .built import PATTERNS, TOWN, PlantedName, built_instance, is_built_name, planted_name
 from .collection import cache_folder, public_name
+from .existing_tolls import with_existing_tolls
 from .source_notes import source_notes
 
 if TYPE_CHECKING:
@@ -79,6 +81,7 @@ def load_instance(
     elasticity: float | None = None,
     columns: Mapping[str, str] | None = None,
     ignore: Sequence[str] | None = None,
+    existing_tolls: File | Tolls | None = None,
 ) -> Instance:
     """Read an instance from a name, a folder, a network file or a DataFrame of links.
 
@@ -87,6 +90,9 @@ def load_instance(
     `zones` is "block" or "pass": whether routes may pass through zones. The two units, such as "m" and "km/h",
     override what the files state or ktoll assumes. An `elasticity` above 0 makes the demand elastic, and shows in the
     instance's name, unless that is given.
+
+    `existing_tolls` are paid whatever the scheme, and never count in TSTT. Give a file of tolls, a mapping or an array.
+    "network" takes the network file's own column, times any `toll_factor`, which then adds nothing to TSTT.
 
     `columns` gives the heading of each role, as `{"capacity": "CAP_AM"}` does. `ignore` lists headings, files and
     settings that are not to be read or noted. A folder's `instance.toml` supplies the options that are not given.
@@ -99,6 +105,7 @@ def described_instance(source: "File | DataFrame", name: str | None, given: Opti
     """`load_instance`, which also fills in a report of what it understood."""
     report.options = checked_options(given)
     instance = _read(source, name, report)
+    instance = with_existing_tolls(instance, report.options.existing_tolls)
     instance = with_elasticity(instance, report.options.elasticity)
     recorded = report.options.given() | {"ignore": sorted(report.withheld) or None}
     if not report.options.elasticity and "description" not in report.files:  # 0 matters only to overrule that file
@@ -131,11 +138,14 @@ def _read(source: "File | DataFrame", name: str | None, report: ReadReport) -> I
         return read_files(name or "network", source, report)
     text = os.fspath(source)
     if planted := planted_name(text):
-        instance = _planted(_read(planted.network, None, report), planted)
+        base = _read(planted.network, None, report)
+        if report.options.existing_tolls is not None:
+            raise InputError(f"{text} takes no existing tolls, since its optimum is planted for a network without any")
+        instance = _planted(base, planted)
         report.kph = None  # the files' speeds are not the refitted links'
         return replace(instance, name=name or instance.name)
     if not (TOWN.fullmatch(text) and instance_folders(text)) and (built := built_instance(text)):
-        if report.options.given().keys() - {"elasticity"}:
+        if report.options.given().keys() - {"elasticity", "existing_tolls"}:
             raise InputError(f"{text} is generated, so it takes no files, columns, factors, units or rule for zones")
         return replace(built, name=name or built.name)
     path = _locate(text)

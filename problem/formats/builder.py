@@ -10,7 +10,7 @@ from ..checking.limits import MAX_LINKS
 from ..errors import InputError
 from ..link_times import CAPACITY_RULE, POWER_RULE, breaks_capacity_rule, breaks_power_rule
 from ..network import Network, NodeId
-from ..options import Options
+from ..options import Options, is_from_network
 from .read_report import ReadReport
 from .tables.table import Row
 
@@ -40,6 +40,12 @@ def _fixed_cost(length: Floats, toll: Floats, options: Options, report: ReadRepo
     if added := " and ".join(words for words, costs in terms.items() if costs.any()):
         report.notes.append(f"each link's time includes {added}, so TSTT includes that cost and is not pure time")
     return distance_factor * length + toll_factor * toll
+
+
+def _existing_tolls(toll: Floats, options: Options, report: ReadReport) -> Floats:
+    factor = 1.0 if options.toll_factor is None else options.toll_factor
+    report.notes.append(f"each existing toll, in the unit of the times, is {factor:g} times that in the network's file")
+    return factor * toll
 
 
 class NetworkBuilder:
@@ -74,11 +80,25 @@ class NetworkBuilder:
         position = {label: index for index, label in enumerate(node_ids)}
         tail, head = np.array([position[label] for label in self._ends]).reshape(-1, 2).T.copy()
         capacity, length, time, b, power, toll = np.array(self._values).reshape(-1, len(LinkValues._fields)).T.copy()
-        fixed_cost = _fixed_cost(length, toll, options, report)
+        existing = _existing_tolls(toll, options, report) if is_from_network(options.existing_tolls) else None
+        fixed_cost = _fixed_cost(length, toll if existing is None else np.zeros_like(toll), options, report)
         passable = np.array(self._passable(node_ids, options.first_thru_node or 1))
         ids = tuple(self._ids) if any(link_id is not None for link_id in self._ids) else None
         try:
-            return Network(node_ids, passable, tail, head, capacity, length, time, b, power, fixed_cost, link_ids=ids)
+            return Network(
+                node_ids,
+                passable,
+                tail,
+                head,
+                capacity,
+                length,
+                time,
+                b,
+                power,
+                fixed_cost,
+                link_ids=ids,
+                existing_toll=existing,
+            )
         except InputError as error:  # a product of two cells can be out of range
             raise InputError(f"{self._source}: {error}") from None
 

@@ -199,7 +199,7 @@ def _read_links(table: Table, options: Options, report: ReadReport) -> Network:
     table.require("from", "to", "capacity", "free_flow_time", "b", "power")
     if options.distance_factor:
         table.require("length")
-    if options.toll_factor:
+    if options.reads_toll_column:
         table.require("toll")
     builder = NetworkBuilder(table.source)
     for row in table:
@@ -212,7 +212,7 @@ def _read_links(table: Table, options: Options, report: ReadReport) -> Network:
             free_flow_time=row.number("free_flow_time"),
             b=row.number("b"),
             power=row.number("power"),
-            toll=row.number("toll") if options.toll_factor else 0.0,
+            toll=row.number("toll") if options.reads_toll_column else 0.0,
         )
         builder.add(row, tail, head, values)
     return builder.build(options, report)

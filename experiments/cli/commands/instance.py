@@ -104,9 +104,11 @@ def _score_reply(
 def _check_od_file(options: Namespace) -> None:
     if options.od.suffix.lower() != ".csv":
         raise InputError(f"{options.od}: the file of OD pairs must end in .csv")
-    for name in ("out", "tolls", "trips", "nodes"):
+    for name in ("out", "tolls", "trips", "nodes", "sites", "existing_tolls"):
         if getattr(options, name) and Path(getattr(options, name)).resolve() == options.od.resolve():
-            raise InputError(f"{options.od} is given as both --od and --{name}; give --od a file of its own")
+            raise InputError(
+                f"{options.od} is given as both --od and --{name.replace('_', '-')}; give --od a file of its own"
+            )
     check_writable(options.od)
 
 

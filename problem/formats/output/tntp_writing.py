@@ -44,6 +44,10 @@ class TntpFiles(NamedTuple):
 def _check_tntp_can_hold(instance: Instance) -> None:
     if is_elastic(instance):
         raise InputError(f"{instance.name}: TNTP holds fixed trips alone, and this demand is elastic")
+    if instance.network.has_existing_tolls:
+        raise InputError(
+            f"{instance.name}: TNTP cannot say that TSTT leaves out the existing tolls; export it without them"
+        )
     network, demand = instance.network, instance.demand
     node_counts = np.bincount(first_node_of_zone(network))
     shared = [node for node in np.union1d(demand.origin, demand.destination) if node_counts[node] > 1]

@@ -85,7 +85,7 @@ class ValueReader:
         needed += [] if self._free_flow.can_derive else ["free_flow_time"]
         needed += [] if self._has_standard_delay else ["b", "power"]
         needed = [] if self._is_polynomial else needed
-        needed += ["toll"] if self._options.toll_factor and "toll" not in self._table.emptied else []
+        needed += ["toll"] if self._options.reads_toll_column and "toll" not in self._table.emptied else []
         missing = [name for name in needed if not self._sources[name, "ab"]]
         if "free_flow_time" in missing and self._table.has_any("length", "length_with_unit"):
             self._table.require("free_speed", remedy="which is the time with --column free_flow_time=HEADING")
@@ -161,7 +161,7 @@ class ValueReader:
         else:
             time, b, power = self._time(row, side), self._delay(row, "b", side), self._delay(row, "power", side)
             capacity = self._capacity(row, side, is_needed=time * b * power > 0)
-        toll = self._first(row, "toll", side)[1] if self._options.toll_factor else 0.0
+        toll = self._first(row, "toll", side)[1] if self._options.reads_toll_column else 0.0
         return LinkValues(capacity, self._length_of(row), time, b, power, toll)
 
     def close(self, report: ReadReport) -> None:
