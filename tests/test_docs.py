@@ -23,8 +23,11 @@ def scratch(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-@pytest.mark.parametrize("page", ["docs/python.md", "docs/frontier.md"])
-def test_the_python_examples(page):
+@pytest.mark.parametrize(
+    ("page", "network"), [("docs/python.md", "braess"), ("docs/frontier.md", "braess"), ("docs/sites.md", "SiouxFalls")]
+)
+def test_the_python_examples(page, network, instance):
+    instance(network)  # skips the test if it is not there
     example = doctest.DocTestParser().get_doctest("\n".join(blocks(page, "pycon")), {}, page, None, 0)
     results = doctest.DocTestRunner().run(example)
     assert results.failed == 0 and results.attempted >= 5
@@ -84,7 +87,9 @@ def test_the_suite_in_the_manual_plans(cli):
     assert cli("compare", "--suite", "suite.toml", "--dry-run")[1]["runs"] > 0
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/proofs.md", "docs/elastic-demand.md", "docs/frontier.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/proofs.md", "docs/elastic-demand.md", "docs/frontier.md", "docs/sites.md"]
+)
 def test_the_commands_on_bundled_instances(cli, page):
     commands = "".join(blocks(page, "sh")).splitlines()
     lines = [line for line in commands if re.match(r"ktoll \w+ (braess|nine-node)", line)]
