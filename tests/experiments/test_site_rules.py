@@ -2,20 +2,26 @@
 
 import json
 from pathlib import Path
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 
+from ktoll.assignment import evaluate
+from ktoll.assignment.prepared import prepare_problem
 from ktoll.experiments import frontier, plot_scheme, run_suite, write_report
 from ktoll.experiments.cli import main
 from ktoll.experiments.frontiers.figure import set_k_axis
+from ktoll.experiments.frontiers.neighbours import from_larger_scheme
 from ktoll.experiments.frontiers.table import frontier_table
 from ktoll.experiments.report.comparison import Comparison
 from ktoll.experiments.report.tables.paper import paper_table
+from ktoll.experiments.report.tables.published import reported_for
 from ktoll.experiments.running.store import Store
 from ktoll.experiments.suite import plan
-from ktoll.problem import InputError, Site, TollProblem
+from ktoll.problem import Budget, InputError, Site, TollProblem
+from ktoll.problem.scope import SiteRules
 
 TABLE = "site,link,weight\nnorth,6,1\nnorth,9,0.5\nsouth,11,1\n"
 RULES = ("--sites", "sites.csv", "--levels", "2", "4")
@@ -146,3 +152,19 @@ def test_the_frontier_command_takes_the_rules(cli):
 def test_a_map_labels_a_site_once(nine_node):
     axes = plot_scheme(TollProblem(nine_node, 1, sites="sites.csv"), {6: 4, 9: 2}, Figure().subplots())
     assert [text.get_text() for text in axes.texts if text.get_fontweight() == "bold"] == ["north: 4"]
+
+
+@pytest.mark.parametrize(("rules", "is_theirs"), [(SiteRules(), True), (SiteRules(levels=(2.0,)), False)])
+def test_published_figures_are_only_for_their_own_rules(rules, is_theirs):
+    size = SimpleNamespace(links=18)  # of nine-node-all-Guo
+    run = SimpleNamespace(
+        fingerprint="66a0f8e06beba89e", size=size, candidates=None, k=18, given_max_toll=20, rules=rules
+    )
+    assert (reported_for(run) is not None) == is_theirs
+
+
+def test_thinning_drops_a_whole_site(roads):
+    problem = TollProblem(roads(4, 4, 2), 1, sites={"pair": [1, 2], "one": [3]}, levels=[1, 2])
+    larger = evaluate(problem.instance, problem.tolls_at({"pair": 2, "one": 1}))
+    thinned = from_larger_scheme(prepare_problem(problem), larger, Budget(iteration_limit=50))
+    assert thinned.tolls.tolist() == problem.tolls_at({"pair": 2}).tolist()
