@@ -127,8 +127,9 @@ def toll_domain(scope: Scope, tollable: Indices, flows: Floats, real_links: int)
         steps = Steps(np.array([0.0, *scope.rules.levels]), unit)
         highest = np.searchsorted(steps.levels, caps / unit * (1 + np.finfo(float).eps), side="right") - 1
         caps = unit * steps.levels[highest]
-    variables = np.flatnonzero(is_variable & ((caps > 0) | scope.rules.is_plain))
-    return TollDomain(scope.k, variables, caps, real_links, lead, share, steps)
+    if not scope.rules.is_plain:  # a site that can have no toll is no variable, and searches divide by caps
+        is_variable, caps = is_variable & (caps > 0), np.where(caps > 0, caps, caps.max() or 1.0)
+    return TollDomain(scope.k, np.flatnonzero(is_variable), caps, real_links, lead, share, steps)
 
 
 def largest_tolls(tolls: Floats, count: int) -> Floats:

@@ -89,6 +89,7 @@ class Proof:
         self._start = self.trials.untolled.tolls if start is None else start
         self.reference = self.trials.reference
         self.best = routed_score(problem, self.trials.untolled.tolls)
+        self._offered: set[bytes] = set()
         self.bound = 0.0  # no scheme beats the system optimum
 
     @property
@@ -138,6 +139,10 @@ class Proof:
 
     def offer(self, tolls: Floats) -> None:
         """Polish a scheme, and keep it if the evaluator finds it better."""
+        if self.problem.domain.steps is not None:  # tolls between levels often look better, and lead to one scheme
+            if (key := self.problem.domain.nearest(tolls).tobytes()) in self._offered:
+                return
+            self._offered.add(key)
         with suppress(BudgetSpent):
             start = self.trials.at(tolls * (1 - TIE_BREAK))  # See "Ties".
             if self.problem.routed.existing.any():  # a tie with an existing toll may be best left from above

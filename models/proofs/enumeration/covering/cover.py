@@ -3,6 +3,7 @@
 Quoted headings are in docs/formulations.md. See "The first-order bound".
 """
 
+import math
 from dataclasses import dataclass, field
 from itertools import combinations
 
@@ -20,6 +21,7 @@ WANTED_LEAD = 0.3  # with less, a new floor is solved for
 LEAST_LEAD = 0.02  # with less even then, witnesses would have to be too dense
 # The most vertices that are worked on in a cube: this many, times the factor for each toll.
 MOST_VERTICES, MORE_FOR_EACH_TOLL = 20, 5
+SCHEMES_PER_VERTEX = 6  # a vertex takes up to four solves, and a cover that is cut short gains little
 
 
 class Interrupted(Exception):
@@ -108,7 +110,7 @@ class Covers:
         planes, floors = self._from_faces(cover)  # first, since a group's own face is covered in the same cube
         try:
             cube.start(planes, floors)
-            for _ in range(MOST_VERTICES * MORE_FOR_EACH_TOLL ** len(links)):
+            for _ in range(self._most_vertices(links, group)):
                 vertex = cube.next_vertex()
                 if vertex is None:
                     break
@@ -119,6 +121,13 @@ class Covers:
         except CubeFull:
             return cover, cube.whole
         return cover, cube.uncovered()
+
+    def _most_vertices(self, links: Links, group: list[int] | None) -> int:
+        """With listed levels, a cover must not cost more than solving every scheme of the set would."""
+        domain, most = self._proof.problem.domain, MOST_VERTICES * MORE_FOR_EACH_TOLL ** len(links)
+        if domain.steps is None or group:
+            return most
+        return min(most, math.prod(len(domain.choices(link)) - 1 for link in links) // SCHEMES_PER_VERTEX + 1)
 
     def _witness(self, cover: Cover, tolls: Floats) -> Witness:
         proof = self._proof
