@@ -74,11 +74,21 @@ class Kicks:
         best = self._trials.untolled
         for _ in range(SCATTERED_SETS):
             links = self._random_links()
-            if links.tobytes() not in self._scattered:
-                self._scattered.add(links.tobytes())
-                tuned = self._moves.tune_roughly(self._matching.on_links(links), links, rival=best.toll_gap)
+            if (start := self._start_on(links)) is not None:
+                tuned = self._moves.tune_roughly(start, links, rival=best.toll_gap)
                 best = min(best, tuned, key=lambda trial: trial.toll_gap)
         return best
+
+    def _start_on(self, links: Indices) -> Trial | None:
+        """A set is designed once. Listed levels have basins that no design sees, so it then gets random ones."""
+        trials = self._trials
+        if links.tobytes() not in self._scattered:
+            self._scattered.add(links.tobytes())
+            return self._matching.on_links(links)
+        if trials.domain.steps is None:
+            return None
+        levels = np.array([self._rng.choice(trials.domain.choices(link)[1:]) for link in links])
+        return trials.at(trials.untolled.tolls_with(links, levels))
 
     def _random_links(self) -> Indices:
         """k candidates, mostly of those whose flow the system optimum changes, and above all lowers."""

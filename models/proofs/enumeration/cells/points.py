@@ -13,7 +13,7 @@ from ..assignments import SOLVES_PER_ENGINE, Assignments
 from .judge import CellJudge, PrecisionLost, TollCell
 from .polytope import Polytope
 
-POINTS_PER_CORNER = 3  # with no more than this, solving every point costs about what one bound does
+POINTS_PER_CORNER = 8  # with no more, solving every point is cheaper than bounds, which often fail on so small a box
 MOST_REMEMBERED = 1_000_000
 
 

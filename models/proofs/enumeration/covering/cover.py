@@ -21,7 +21,6 @@ WANTED_LEAD = 0.3  # with less, a new floor is solved for
 LEAST_LEAD = 0.02  # with less even then, witnesses would have to be too dense
 # The most vertices that are worked on in a cube: this many, times the factor for each toll.
 MOST_VERTICES, MORE_FOR_EACH_TOLL = 20, 5
-SCHEMES_PER_VERTEX = 6  # a vertex takes up to four solves, and a cover that is cut short gains little
 
 
 class Interrupted(Exception):
@@ -123,11 +122,11 @@ class Covers:
         return cover, cube.uncovered()
 
     def _most_vertices(self, links: Links, group: list[int] | None) -> int:
-        """With listed levels, a cover must not cost more than solving every scheme of the set would."""
+        """With listed levels, a cover gets no more vertices than the set has schemes."""
         domain, most = self._proof.problem.domain, MOST_VERTICES * MORE_FOR_EACH_TOLL ** len(links)
         if domain.steps is None or group:
             return most
-        return min(most, math.prod(len(domain.choices(link)) - 1 for link in links) // SCHEMES_PER_VERTEX + 1)
+        return min(most, math.prod(len(domain.choices(link)) - 1 for link in links))
 
     def _witness(self, cover: Cover, tolls: Floats) -> Witness:
         proof = self._proof
