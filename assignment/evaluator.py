@@ -92,14 +92,17 @@ def _notes_on_saving(reference: Reference, elastic: bool) -> Iterator[str]:
 
 def _notes_on_tie(instance: PreparedInstance, solver: OriginSolver, tolls: Floats, toll_gap: float) -> Iterator[str]:
     """Only a toll on a link of constant time can make the toll gap jump."""
-    if solver.tolls_that_may_tie(padded(tolls, instance.routed.link_count)) is None:
+    existing = instance.routed.existing
+    if solver.tolls_that_may_tie(padded(tolls, len(existing)) + existing) is None:
         return
-    higher = instance.solve(tolls * (1 + TIE_PROBE), solver).equilibrium
-    if (jumped := instance.reference.toll_gap(higher.social_cost)) > toll_gap + TIE_JUMP:
-        yield (
-            f"the scheme is on a tie between routes: tolls that are {TIE_PROBE:.3%} higher give toll gap "
-            f"{jumped:.5f}, so do not round them up"
-        )
+    # Lower tolls break a tie the wrong way only if an existing toll is on its other side.
+    for sign, word, way in [(1, "higher", "up"), (-1, "lower", "down")][: 1 + existing.any()]:
+        probed = instance.solve(tolls * (1 + sign * TIE_PROBE), solver).equilibrium
+        if (jumped := instance.reference.toll_gap(probed.social_cost)) > toll_gap + TIE_JUMP:
+            yield (
+                f"the scheme is on a tie between routes: tolls that are {TIE_PROBE:.3%} {word} give toll gap "
+                f"{jumped:.5f}, so do not round them {way}"
+            )
 
 
 def _score(tolls: Floats, answer: Answer, reference: Reference, notes: list[str]) -> Score:

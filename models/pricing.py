@@ -85,7 +85,8 @@ def _build(data: Scaled, optimum: TolledFlows, objective: str) -> ConcreteModel:
     else:
         model.objective = Objective(expr=model.revenue)
     if objective == "marginal":
-        model.marginal = Constraint(model.candidates, rule=lambda _, link: model.beta[link] == optimum.tolls[link - 1])
+        marginal = _marginal_tolls(data.instance)[0] / data.time_unit if data.existing.any() else optimum.tolls
+        model.marginal = Constraint(model.candidates, rule=lambda _, link: model.beta[link] == marginal[link - 1])
     return model
 
 

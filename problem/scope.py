@@ -98,6 +98,10 @@ class Scope:
     def cap_of(self, site: Site) -> float:
         return self.max_toll if site.max_toll is None else site.max_toll
 
+    def levels_at(self, site: Site) -> list[float]:
+        """The listed levels that keep to the site's cap, up to rounding. The checks and the proofs share this rule."""
+        return [level for level in self.rules.levels or () if level <= self.cap_of(site) * (1 + SAME_LEVEL)]
+
     def _level_at(self, name: SiteName, site: Site, tolls: Mapping[int, float]) -> float:
         levels = [tolls.get(link, 0.0) / weight for link, weight in zip(site.links, site.weights, strict=True)]
         level, cap, listed = max(levels), self.cap_of(site), self.rules.levels
@@ -107,13 +111,13 @@ class Scope:
                 f"site {name} has one level, so its tolls must be in the ratio of its weights, not {found}"
             )
         what = f"toll {level} on link {name}" if self.rules.sites is None else f"level {level} of site {name}"
+        if matching := [each for each in self.levels_at(site) if _is_listed(level, [each])]:
+            return min(matching, key=lambda each: abs(each - level))
         if level > cap * (1 if set(site.weights) == {1} else 1 + SAME_LEVEL):
             raise InputError(f"the {what} is above max_toll {cap}")
-        if listed is None:
-            return min(level, cap)
-        if not _is_listed(level, listed):
+        if listed is not None:
             raise InputError(f"the {what} is not one of the levels {first_few([f'{each:g}' for each in listed])}")
-        return min(listed, key=lambda each: abs(each - level))
+        return min(level, cap)
 
     def levels_of(self, tolls: Mapping[int, float]) -> dict[SiteName, float]:
         """By site, from the tolls above 0 by link number. It refuses tolls that are no scheme, with the cause."""
@@ -144,14 +148,11 @@ class Scope:
 
     def _keeps_levels(self, own: Site, other: "Scope", theirs: Site, factor: float) -> bool:
         """Whether `factor` times any level of their site is a level of this one."""
-        cap, listed = other.cap_of(theirs), other.rules.levels
-        levels = [cap] if listed is None else [level for level in listed if level <= cap]
-        if factor * max(levels, default=0.0) > self.cap_of(own) * (1 + SAME_CAP):
-            return False
-        own_levels = self.rules.levels
-        return own_levels is None or (
-            listed is not None and all(_is_listed(factor * each, own_levels) for each in levels)
-        )
+        is_listed = other.rules.levels is not None
+        levels = [factor * level for level in (other.levels_at(theirs) if is_listed else [other.cap_of(theirs)])]
+        if self.rules.levels is None:
+            return max(levels, default=0.0) <= self.cap_of(own) * (1 + SAME_CAP)
+        return is_listed and all(_is_listed(level, self.levels_at(own)) for level in levels)
 
     def _sites_needed(self, other: "Scope", theirs: Site) -> float:
         """How many of these sites it takes to toll as that one of theirs does. It is infinite if none can."""

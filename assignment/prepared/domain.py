@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from ...problem.arrays import Floats, Indices, Mask
 from ...problem.routes.topology import padded
-from ...problem.scope import Scope
+from ...problem.scope import Scope, Site, single_link
 from ...problem.toll_problem import Tolls
 
 if TYPE_CHECKING:
@@ -111,22 +111,22 @@ class TollDomain:
         return self.spread(self.levels_of(decision))[: self.real_links]
 
 
+def _highest_level(scope: Scope, site: Site) -> float:
+    return scope.cap_of(site) if scope.rules.levels is None else max(scope.levels_at(site), default=0.0)
+
+
 def toll_domain(scope: Scope, tollable: Indices, flows: Floats, real_links: int) -> TollDomain:
     """A site's lead is the link that would collect most at these flows, so that it says most about the site."""
     lead, share, unit = np.arange(len(flows)), np.ones(len(flows)), np.ones(len(flows))
-    caps, is_variable = np.full(len(flows), scope.max_toll), np.isin(lead, tollable)
+    caps, is_variable = np.full(len(flows), _highest_level(scope, single_link(0))), np.isin(lead, tollable)
     for _, site in scope.rules.sites or ():
         links, weights = np.array(site.links) - 1, np.array(site.weights)
         # Rounded, so that no machine's last digits choose another lead for a checkpoint.
         busiest = int(np.argmax(weights * np.round(flows[links] / (flows.max() or 1.0), 3)))
         own_lead, weight = links[busiest], weights[busiest]
         lead[links], share[links], is_variable[links] = own_lead, weights / weight, links == own_lead
-        unit[own_lead], caps[own_lead] = weight, weight * scope.cap_of(site)
-    steps = None
-    if scope.rules.levels is not None:
-        steps = Steps(np.array([0.0, *scope.rules.levels]), unit)
-        highest = np.searchsorted(steps.levels, caps / unit * (1 + np.finfo(float).eps), side="right") - 1
-        caps = unit * steps.levels[highest]
+        unit[own_lead], caps[own_lead] = weight, weight * _highest_level(scope, site)
+    steps = None if scope.rules.levels is None else Steps(np.array([0.0, *scope.rules.levels]), unit)
     if not scope.rules.is_plain:  # a site that can have no toll is no variable, and searches divide by caps
         is_variable, caps = is_variable & (caps > 0), np.where(caps > 0, caps, caps.max() or 1.0)
     return TollDomain(scope.k, np.flatnonzero(is_variable), caps, real_links, lead, share, steps)

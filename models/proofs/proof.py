@@ -143,6 +143,9 @@ class Proof:
             if (key := self.problem.domain.nearest(tolls).tobytes()) in self._offered:
                 return
             self._offered.add(key)
+        if self.problem.domain.steps is not None or self.problem.routed.existing.any():
+            # It may be held on a tie by a level or a cap, and only the evaluator settles ties.
+            self.take_if_better(routed_score(self.problem, tolls))
         with suppress(BudgetSpent):
             start = self.trials.at(tolls * (1 - TIE_BREAK))  # See "Ties".
             if self.problem.routed.existing.any():  # a tie with an existing toll may be best left from above

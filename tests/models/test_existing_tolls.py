@@ -8,7 +8,7 @@ from pyomo.environ import value
 
 from ktoll.assignment import assign, evaluate, od_table
 from ktoll.experiments import solve
-from ktoll.models import build_kkt, build_so, build_ue, first_best, solve_model
+from ktoll.models import build_first_best, build_kkt, build_so, build_ue, first_best, solve_model
 from ktoll.problem import TollProblem, load_instance
 
 
@@ -55,6 +55,10 @@ def test_ipopt_agrees_with_the_engine(builder, objective, nine_node):
 def test_first_best_tolls_complete_existing_ones(objective, existing, braess):
     """30 is far above the link's external cost."""
     assert first_best(with_existing(braess, {1: existing}), objective).score.toll_gap < 1e-5
+
+
+def test_the_marginal_model_has_a_solution_under_a_high_existing_toll(braess):
+    assert solve_model(build_first_best(with_existing(braess, {1: 30}), "marginal")).status == "optimal"
 
 
 def test_the_written_model_keeps_to_sites_levels_and_existing_tolls(braess):

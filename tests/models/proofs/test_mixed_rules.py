@@ -14,8 +14,11 @@ from ktoll.assignment import Engine, evaluate, for_method
 from ktoll.assignment.prepared import prepare
 from ktoll.experiments import solve
 from ktoll.problem import Site, TollProblem, load_instance
+from ktoll.problem.toll_problem import scope_of
 
-CASE_COUNT = int(os.environ.get("KTOLL_CASES", 8))
+QUICK_SEEDS = (3, 8, 9, 11, 14, 21)  # between them they have every rule
+SEEDS = range(int(os.environ["KTOLL_CASES"])) if "KTOLL_CASES" in os.environ else QUICK_SEEDS
+SEARCH_ITERATIONS = 500 if SEEDS is QUICK_SEEDS else 4000  # the second takes about 2 s
 MOST_TRIED = 3000  # schemes: with more, they are sampled
 
 
@@ -59,7 +62,7 @@ def sampled_scheme(problem, rng):
     return {name: level for name, level in levels.items() if level <= problem.sites[name].max_toll}
 
 
-@pytest.mark.parametrize("seed", range(CASE_COUNT))
+@pytest.mark.parametrize("seed", SEEDS)
 def test_the_proofs_agree_with_each_other_and_with_trying(seed):
     problem = mixed_case(seed)
     exact, enumerated = (solve(problem, method, iteration_limit=10**6) for method in ("exact", "enumerate"))
@@ -77,7 +80,7 @@ def test_the_proofs_agree_with_each_other_and_with_trying(seed):
     assert least >= max(exact.toll_gap_bound, enumerated.toll_gap_bound) - 1e-6
     if is_complete:
         assert optimum == pytest.approx(least, abs=1e-4)
-    assert solve(problem, iteration_limit=2000).score.toll_gap == pytest.approx(optimum, abs=1e-4)
+    assert solve(problem, iteration_limit=SEARCH_ITERATIONS).score.toll_gap == pytest.approx(optimum, abs=1e-4)
 
 
 @pytest.mark.parametrize("method", ["exact", "enumerate"])
@@ -95,7 +98,7 @@ def test_two_tolls_complete_an_existing_one(method, nine_node):
     assert result.score.tstt_ue == pytest.approx(evaluate(nine_node, {6: 8}).tstt)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", QUICK_SEEDS[:3])
 def test_a_proof_with_no_incumbent_to_start_from_finds_the_same(seed, monkeypatch):
     """A good first incumbent would hide a false bound."""
     problem = mixed_case(seed)
@@ -103,3 +106,26 @@ def test_a_proof_with_no_incumbent_to_start_from_finds_the_same(seed, monkeypatc
     monkeypatch.setattr("ktoll.models.proofs.proof.Starts", lambda _: [])
     for method in ("exact", "enumerate"):
         assert solve(problem, method, iteration_limit=10**6).score.toll_gap == pytest.approx(optimum, abs=1e-4)
+
+
+@pytest.mark.parametrize("method", ["exact", "enumerate"])
+@pytest.mark.parametrize(("cap", "levels", "best"), [(3.0, [1, 3 + 1e-15], 3), (0.3, [0.1, 0.1 * 3], 0.3)])
+def test_a_level_within_rounding_of_the_cap_is_allowed_to_proofs_and_checks_alike(method, cap, levels, best, roads):
+    result = solve(TollProblem(roads(6), 1, cap, levels=levels), method, iteration_limit=10**6)
+    assert (result.status, result.score.tolls[0]) == ("optimal", pytest.approx(best))
+
+
+def test_a_bound_does_not_carry_over_a_level_that_its_cap_left_out(roads):
+    below, at = (scope_of(TollProblem(roads(6), 1, cap, levels=[1, 3])) for cap in (2.9999999, 3))
+    assert (below.contains(at), at.contains(below)) == (False, True)
+
+
+@pytest.mark.parametrize("method", ["exact", "enumerate"])
+@pytest.mark.parametrize("rule", [{"levels": [0.5, 1]}, {"max_toll": 1}])
+def test_an_optimum_on_a_tie_with_an_existing_toll_is_found(method, rule, build):
+    """The quick link costs 1 + 2, so the slow one needs the whole toll of 1 to tie with it."""
+    plain = build([(1, 2, 1, 1, 0, 1), (1, 2, 1, 2, 0, 1)], [(1, 2, 1)])
+    tolled = replace(plain, network=replace(plain.network, existing_toll=np.array([2.0, 0])))
+    result = solve(TollProblem(tolled, 1, **rule), method, iteration_limit=10**6)
+    assert (result.status, result.score.tstt) == ("optimal", pytest.approx(1))
+    assert any("do not round them down" in note for note in result.notes)
