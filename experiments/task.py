@@ -56,7 +56,8 @@ class Task:
         """Everything that decides the run but its seed. Runs of one setting are repeats of each other."""
         method = [self.label, self.method.name, self.method.code, self.parameters, self.method.ktoll_code]
         limits = [self.time_limit, self.iteration_limit, self.tolerance, self.memory_limit_gb]
-        return digest([self.case.instance_id, self.case.id, method, limits])
+        site_names = [name for name, _ in scope_of(self.case.problem).rules.sites or ()]  # which its scheme shows
+        return digest([self.case.instance_id, self.case.id, method, limits, *site_names])
 
     @property
     def key(self) -> str:
