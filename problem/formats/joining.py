@@ -13,7 +13,7 @@ from ..options import Options
 from .gmns.dialects import GMNS_NAMES, PLAIN_NAMES
 from .gmns.nodes import Nodes
 from .gmns.zones import could_be_passed, mask_of, note_open_zones, with_blocked_zones, with_zones, zone_members
-from .plausibility import network_doubts
+from .plausibility import check_polynomial, network_doubts
 from .read_report import ReadReport
 from .trips import LABEL_THE_MATRIX, TripList
 
@@ -131,6 +131,7 @@ def build_instance(
     _check_periods(listed, report)
     network, members = _place_zones(network, nodes, listed, options, report)
     demand = _demand(network, listed, members, nodes)
+    check_polynomial(network, float(demand.trips.sum()), report)
     report.doubts = network_doubts(network, report)
     try:
         tidy, tidying = tidied(demand, network)

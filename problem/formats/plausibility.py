@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..arrays import Floats, Mask
-from ..errors import first_few
+from ..errors import InputError, first_few
 from ..link_times import LinkTimes
 from ..network import Network
 from .gmns.values.link_values import MOST_LANE_CAPACITY
@@ -17,6 +17,7 @@ LONGEST_LINK_MINUTES = 600.0  # a day's drive
 LEAST_LANE_CAPACITY = 50.0  # vehicles an hour: less than a lane carries at any signal
 OVERLOAD = 3.0  # flow over capacity: the standard curve then gives 13 times the free-flow time
 CONICAL_ROUNDING = 0.005  # of a constant that was written with two decimals
+LEAST_DELAY = 1e-4  # of the free-flow time: no model of congestion has less on every link
 SHOWN_LINKS = 3
 
 
@@ -65,6 +66,19 @@ def _delays(network: Network) -> Iterator[str]:
         yield "no link's time depends on its flow, so no toll can help; check b and power"
     elif (b > 1).all() and np.allclose(power * (2 * b - 2), 2 * b - 1, rtol=CONICAL_ROUNDING, atol=0):
         yield "b and power are related as the constants of a conical function are, but are read as those of BPR"
+
+
+def check_polynomial(network: Network, trips: float, report: ReadReport) -> None:
+    """Some files head the factor of flow^4 a1. Read as the factor of flow, it delays nobody."""
+    if not report.is_polynomial or not network.b.any() or trips <= 0:
+        return
+    rising = network.b > 0
+    if (np.log(network.b[rising]) + network.power[rising] * np.log(trips)).max() < np.log(LEAST_DELAY):
+        raise InputError(
+            f"{report.files['network']}: as a polynomial a0 + a1 * flow + a2 * flow^2 and so on, no link's time would "
+            "rise even under all the trips; name a factor's true power, as --column a4=HEADING does, or give the "
+            "columns free_flow_time, capacity, b and power"
+        )
 
 
 def network_doubts(network: Network, report: ReadReport) -> list[str]:

@@ -49,7 +49,9 @@ OSM2GMNS = replace(
     capacity_may_be_total=True,
     length_unit="m",
 )
-OSM2GMNS_1 = replace(OSM2GMNS, signs=("osmwayid directed dirflag facilitytype",), capacity_is_total=True)
+OSM2GMNS_1 = replace(
+    OSM2GMNS, signs=("osmwayid directed facilitytype", "osmwayid directed notes"), capacity_is_total=True
+)
 PLAIN = Dialect("plain table", needs_nodes=False)
 OSMNX = replace(PLAIN, name="OSMnx", signs=("osmid length",), length_unit="m")
 DIALECTS = (AEQUILIBRAE, TRANSCAD, OSM2GMNS_1, OSM2GMNS, GMNS, OSMNX)  # the first that fits

@@ -13,16 +13,17 @@ _COLUMNS = ("directed", "direction", "one_way", "two_way", "dir_flag")  # in ord
 
 def _test_guess(table: Table, column: str) -> bool:
     """Whether its two-way rows need their reverse made. OSMnx marks a two-way street, and lists both directions."""
-    listed, two_way = set(), []
+    listed, two_way, has_gaps = set(), [], False
     for row in table:
         ends = row.text("from"), row.text("to")
         listed.add(ends)
+        has_gaps |= not row.optional(column)
         if parse_flag(row.text(column)) is _BOTH_WAYS_IF.get(column, False):
             two_way.append(ends)
     paired = sum((end, start) in listed for start, end in two_way)
-    if 2 * paired <= len(two_way):
+    if 2 * paired <= len(two_way) and (two_way or not has_gaps):  # beside two-way rows, a gap is refused
         return True
-    if paired == len(two_way) and column != "direction":
+    if 0 < paired == len(two_way) and column != "direction":
         table.guessed.discard(column)  # it agrees with the rows, and adds nothing
     else:
         table.forget(column)
@@ -46,8 +47,6 @@ def lanes_column(row: Row, side: str) -> str | None:
 
 
 def sides_of(row: Row, column: str | None, table: Table) -> tuple[str, ...]:
-    if column in table.guessed and column and not row.optional(column):
-        return FORWARD
     if column in _BOTH_WAYS_IF:
         flag = parse_flag(row.text(column))
         if flag is None:

@@ -71,6 +71,7 @@ LINK_COLUMNS: Columns = {
             "free_flow_time": "freeflowtime fftt fftime",
             "travel_time": "traveltime",
             "speed": "speed",
+            "toll": "toll",
             "b": "b alpha",
             "power": "power beta",
         }.items()

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Iterable
 from typing import NamedTuple
 
 from ..text import parse_flag, parse_label, simplified
-from .columns import CAPACITIES, TIMES
+from .columns import CAPACITIES, COEFFICIENTS, TIMES
 from .table import Table
 from .units import LENGTH_UNITS, SPEED_UNITS, TIME_UNITS
 
@@ -134,6 +134,10 @@ LINK_GUESSES = (
         {"speed": f"({_SPEED}){_unit(SPEED_UNITS)}"},
         are_numbers,
         (*_ANY_TIME, "free_speed", "speed_with_unit", "speed_ab"),
+    ),
+    *(
+        Guess({role: f"(c|coeff?){power}"}, are_numbers, (*TIMES, *CAPACITIES))
+        for power, role in enumerate(COEFFICIENTS)
     ),
     Guess({"b": "(bpr|vdf)a1?", "power": "(bpr|vdf)b1?"}, are_numbers, (*_ANY_B, *_ANY_POWER)),
     Guess({"b": _B + "1?"}, are_numbers, _ANY_B),

@@ -91,7 +91,7 @@ def with_roles(grid: Grid, kind: Kind, options: Options, *, tested: bool = True)
             table.assign(role, found)
             table.said.add(role)
     hide_ignored(table, options)
-    guess(table, kind.guesses, tested=tested)
+    guess(table, kind.guesses, tested=tested and any(any(cells) for _, cells in grid.rows()))
     return table
 
 

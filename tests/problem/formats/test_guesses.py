@@ -107,6 +107,16 @@ def test_roads_of_one_type_show_whether_osm2gmns_gives_totals(load, cells, capac
     assert instance.network.capacity.tolist() == capacities
 
 
+def test_a_polynomial_of_one_power_on_each_link_is_bpr(load):
+    network = load("from,to,c0,c1,c2", "1,2,10,3,0", "1,2,5,0,2", "1,2,7,0,0").network
+    assert network.travel_times([4, 4, 4]) == pytest.approx([22, 37, 7])
+
+
+def test_each_direction_has_its_toll(load):
+    instance = load("from,to,dir,capacity,fftt,toll_ab,toll_ba", "1,2,0,500,10,2,3", toll_factor=1)
+    assert instance.network.fixed_cost.tolist() == [2, 3]
+
+
 REFUSED = {
     "unknown ends": ("von,nach,capacity,fftt", "1,2,500,10", "'von', 'nach'.*--column from=HEADING --column to="),
     "two capacities": ("from,to,cap_am,cap_pm,fftt", "1,2,500,400,10", "'cap_pm'.*--column capacity=HEADING"),
@@ -114,6 +124,9 @@ REFUSED = {
     "a named function": (f"{PLAIN},VDF_type", "1,2,500,10,1,1,Davidson", "Davidson"),
     "a function under any heading": (f"{PLAIN},curve", "1,2,500,10,1,1,akcelik", "akcelik"),
     "another function's constants": ("from,to,capacity,fftt,conical_a", "1,2,500,10,4", "conical_a"),
+    "a gap among directions": (f"{PLAIN},oneway", "1,2,500,10,1,1,no\n2,3,500,10,1,1,", "line 3: 'oneway' is empty"),
+    "no rows": ("A,B,capacity,fftt", "", "no links"),
+    "a factor of another power": ("from,to,a0,a1", "1,2,6,3e-19", "--column a4=HEADING"),
     "several powers": ("from,to,a0,a1,a2", "1,2,10,1,1", "line 2: .*several powers"),
     "a polynomial of either": ("from,to,capacity,a0,a1", "1,2,500,10,1", "--ignore capacity"),
     "kilometres for metres": ("a_node,b_node,direction,distance,speed_ab,capacity_ab", "1,2,1,6,60,500", "6 m long"),

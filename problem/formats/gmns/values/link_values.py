@@ -23,7 +23,7 @@ SOURCES = {
     "capacity": ("vdf_cap1", "capacity_{}", "total_capacity", "lane_capacity", "capacity"),
     "b": ("vdf_alpha1", "b_{}", "b"),
     "power": ("vdf_beta1", "power_{}", "power"),
-    "toll": ("toll", "vdf_toll", "toll_auto"),
+    "toll": ("toll", "vdf_toll", "toll_auto", "toll_{}"),
 }
 USUAL_HEADINGS = {"b": "vdf_alpha", "power": "vdf_beta"}
 MOST_LANE_CAPACITY = 2600  # vehicles an hour: a motorway lane carries about 2,300
@@ -168,6 +168,7 @@ class ValueReader:
         """Note what was assumed, and the columns that others took the place of."""
         table, notes = self._table, report.notes
         report.assumed += self._assumed
+        report.is_polynomial = self._is_polynomial
         if self._is_polynomial:
             notes.append(
                 "times are taken to be a0 + a1 * flow + a2 * flow^2 and so on, which is BPR with a capacity of 1"
