@@ -5,7 +5,7 @@ from typing import Literal
 
 from ..problem import InputError, Instance
 from ..problem.checking.values import amount, positive_number, whole_number
-from ..problem.showing import brief, counted
+from ..problem.support.showing import brief, counted
 from ..problem.toll_problem import Tolls, toll_vector
 from .equilibrium import Equilibrium
 from .origin_solver import DEFAULT_ITERATIONS

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from ..problem.arrays import Floats
-from ..problem.showing import brief, figure, frame_by_link
+from ..problem.support.arrays import Floats
+from ..problem.support.showing import brief, figure, frame_by_link
 
 if TYPE_CHECKING:
     from pandas import DataFrame

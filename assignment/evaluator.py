@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from ..problem import Instance
-from ..problem.arrays import Floats
 from ..problem.routes.topology import padded
-from ..problem.showing import brief, counted, figure, frame_by_link, tolls_text
+from ..problem.support.arrays import Floats
+from ..problem.support.showing import brief, counted, figure, frame_by_link, tolls_text
 from ..problem.toll_gap import WelfareFigures, objective_for
 from ..problem.toll_problem import Tolls, toll_vector
 from .origin_solver import OriginSolver

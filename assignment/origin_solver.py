@@ -14,9 +14,9 @@ import numpy as np
 import psutil
 
 from ..problem import InputError
-from ..problem.arrays import Floats, Indices, Mask
 from ..problem.routed import Routed
 from ..problem.routes.topology import padded
+from ..problem.support.arrays import Floats, Indices, Mask
 from .kernels import state
 from .kernels.cycles import UNUSED, find_cycles
 from .kernels.newton.system import FITS, enlarged, new_system

@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..problem import InputError, Instance, Network
-from ..problem.arrays import Floats, Indices
 from ..problem.demand import some_pairs
 from ..problem.instance import frozen, is_elastic
 from ..problem.link_times import LinkTimes
 from ..problem.network import first_node_of_zone
+from ..problem.support.arrays import Floats, Indices
 from .engine import Engine
 
 RELATIVE_GAP = 1e-13

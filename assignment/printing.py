@@ -4,7 +4,7 @@ import numpy as np
 
 from ..problem.by_link import by_number
 from ..problem.scope import Scope
-from ..problem.showing import ALL_DIGITS, toll_text
+from ..problem.support.showing import ALL_DIGITS, toll_text
 from .evaluator import Score, real_score
 from .prepared import PreparedInstance
 

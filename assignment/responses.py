@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..problem.arrays import Floats, Indices
+from ..problem.support.arrays import Floats, Indices
 from .kernels.newton.system import FITS, enlarged, new_system
 from .kernels.responses import factorise_cycles, respond
 from .kernels.state import Pairs, new_pairs

@@ -5,11 +5,11 @@ import threading
 import numpy as np
 
 from ..problem import InputError, Network
-from ..problem.arrays import Floats, Indices
 from ..problem.by_link import link_array
 from ..problem.checking.values import position_array
 from ..problem.routes.topology import padded
-from ..problem.showing import brief, counted
+from ..problem.support.arrays import Floats, Indices
+from ..problem.support.showing import brief, counted
 from .responses import Responses
 
 _SOLVING = threading.Lock()  # a product uses its factor's scratch space, and kernels release Python's own lock

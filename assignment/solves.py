@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..problem.arrays import Floats
 from ..problem.routes.topology import padded
+from ..problem.support.arrays import Floats
 from .equilibrium import Equilibrium
 from .origin_solver import DEFAULT_ITERATIONS, OriginSolver
 from .ties import tolls_on_flat_links

@@ -6,9 +6,9 @@ differ only if one of those is tolled. docs/formulations.md, "Ties", has the arg
 
 import numpy as np
 
-from ..problem.arrays import Floats, Indices, Mask
 from ..problem.link_times import LinkTimes
 from ..problem.routed import Routed
+from ..problem.support.arrays import Floats, Indices, Mask
 
 FLAT = 1e-6  # of a link's toll: an external cost below this pins its flow too weakly for a toll gap right to 1e-6
 

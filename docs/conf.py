@@ -10,8 +10,8 @@ from sphinx.util import logging
 from sphinx.util.typing import stringify_annotation
 from sphinx.writers.html5 import HTML5Translator
 
-from ktoll.problem.arrays import Floats, Indices, Mask
 from ktoll.problem.network import Link
+from ktoll.problem.support.arrays import Floats, Indices, Mask
 from ktoll.problem.toll_problem import Tolls
 
 SHORT_NAMES = {"Tolls": Tolls, "Link": Link, "Floats": Floats, "Indices": Indices, "Mask": Mask}  # as in api.md

@@ -15,7 +15,7 @@ UNDECIDING = (
     "problem/support/digests.py",
     "problem/formats",
     "problem/processes",
-    "problem/showing.py",
+    "problem/support/showing.py",
     "assignment/kernels/compiling/caching.py",
     "assignment/warm_up.py",
     "experiments/methods.py",

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from ..problem import Instance, TollProblem
 from ..problem.recipe import Recipe
 from ..problem.scope import SiteRules
-from ..problem.showing import counted
 from ..problem.support.digests import digest
+from ..problem.support.showing import counted
 from ..problem.toll_problem import scope_of
 
 MOST_LISTED_CANDIDATES, MOST_LISTED_LEVELS = 4, 6

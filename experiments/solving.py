@@ -19,7 +19,7 @@ from ..assignment.warm_up import warm_up
 from ..problem import Budget, InputError, Solution, Status, TollProblem
 from ..problem.by_link import by_number
 from ..problem.contract.budget import DEFAULT_TOLERANCE, MIN_TOLERANCE, Step, rank_by
-from ..problem.showing import brief, figure
+from ..problem.support.showing import brief, figure
 from ..problem.toll_gap import objective_of, unit_of
 from ..problem.toll_problem import Tolls, scope_of, toll_vector
 from .attempts.attempt import Attempt, Observer, Phase, attempt_method, late_after, run_limits, within_limit

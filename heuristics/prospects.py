@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..assignment.search.trials import Trial, Trials
-from ..problem.arrays import Floats
+from ..problem.support.arrays import Floats
 
 SKETCH_ROWS = 16  # random products that estimate every link's curvature to about a third, which is enough to rank
 RIDGE = 1e-6  # of a diagonal: keeps a matrix definite where tolls repeat each other exactly

@@ -8,7 +8,7 @@ from ..assignment.prepared import PreparedProblem
 from ..assignment.search.levels import tune_levels
 from ..assignment.search.trials import BudgetSpent, Trial, Trials
 from ..problem import Budget
-from ..problem.arrays import Floats
+from ..problem.support.arrays import Floats
 from .prospects import removals
 
 RANKING_STEPS, RANKING_TOLERANCE = 10, 1e-5  # levels are set only well enough to choose the toll to drop

@@ -16,7 +16,7 @@ from ..assignment.prepared.domain import largest_tolls
 from ..assignment.search.levels import tune_levels
 from ..assignment.search.trials import Trials
 from ..problem import Budget, Solution, Status
-from ..problem.arrays import Floats, Mask
+from ..problem.support.arrays import Floats, Mask
 from .formulations.blocks import (
     add_link_times,
     add_origin_flows,

@@ -14,10 +14,10 @@ from ..assignment import Score
 from ..assignment.evaluator import real_score, score_facts
 from ..assignment.prepared import PreparedInstance, prepare
 from ..problem import Budget, InputError, Instance, Status
-from ..problem.arrays import Floats
 from ..problem.checking.values import of_type
 from ..problem.errors import unknown
-from ..problem.showing import brief, figure
+from ..problem.support.arrays import Floats
+from ..problem.support.showing import brief, figure
 from .formulations.blocks import LEAKED_TOLL, add_toll_budget, tolls_of, values_by_link
 from .formulations.equilibria import MOST_FLOWS
 from .formulations.toll_set import TolledFlows, build_toll_set, score_breaking_ties

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .arrays import Floats
 from .checking.values import check_amounts, is_pandas, real_array
 from .errors import InputError, first_few
+from .support.arrays import Floats
 
 if TYPE_CHECKING:
     from .network import Network

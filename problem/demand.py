@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .arrays import Floats, Indices, Mask
 from .checking.freezing import Freezable, frozen_copy, read_only, set_fields
 from .checking.limits import MAX_MAGNITUDE, MAX_ZONES
 from .checking.values import check_amounts, check_length, check_positions, check_same_rows, position_array, real_array
@@ -12,7 +11,8 @@ from .errors import InputError, first_few
 from .link_times import LinkTimes
 from .network import Network, first_node_of_zone
 from .routes.topology import Topology
-from .showing import brief, counted
+from .support.arrays import Floats, Indices, Mask
+from .support.showing import brief, counted
 
 LONGEST_TIME = 1e200  # times the trips and the largest power, this still fits a double
 

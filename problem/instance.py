@@ -12,7 +12,7 @@ from .errors import InputError
 from .network import Network, frozen_network
 from .recipe import Recipe
 from .routed import Routed
-from .showing import brief, counted
+from .support.showing import brief, counted
 from .toll_gap import Objective, objective_for
 
 TWICE_ELASTIC = "the demand already has slopes, so it takes no elasticity; give one or the other"

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Floats, Mask
 from .checking.limits import MAX_MAGNITUDE, MAX_POWER
+from .support.arrays import Floats, Mask
 
 POWER_RULE = f"'power' must be 0 (constant time) or from 1 to {MAX_POWER:g}"
 CAPACITY_RULE = "capacity 0 on a link whose time depends on its flow; give a capacity, or set b to 0"

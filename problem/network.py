@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Floats, Indices, Mask
 from .by_link import flow_array
 from .checking.freezing import Freezable, frozen_copy, read_only, set_fields
 from .checking.limits import MAX_LINKS
@@ -23,7 +22,8 @@ from .checking.values import (
 )
 from .errors import InputError, first_few
 from .link_times import CAPACITY_RULE, POWER_RULE, LinkTimes, breaks_capacity_rule, breaks_power_rule
-from .showing import brief, counted
+from .support.arrays import Floats, Indices, Mask
+from .support.showing import brief, counted
 
 NodeId = int | str
 Link = int | str | tuple[NodeId, NodeId]

@@ -12,12 +12,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Floats, Indices
 from .demand import Demand, demand_arrays
 from .link_times import LinkTimes
 from .network import Network
 from .routes.graph import RouteGraph
 from .routes.topology import Topology, padded
+from .support.arrays import Floats, Indices
 
 
 class HomeLinks(NamedTuple):

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .arrays import Floats, Indices
 from .by_link import Tolls as Tolls
 from .by_link import by_number
 from .by_link import toll_vector as toll_vector
@@ -18,8 +17,9 @@ from .formats.toll_files import read_sites
 from .instance import Instance
 from .network import Link, frozen_network
 from .scope import Scope, Site, SiteName, SiteRules, single_link
-from .showing import brief, counted, figure
 from .sites import NamedSites, checked_levels, checked_sites, two_way_sites
+from .support.arrays import Floats, Indices
+from .support.showing import brief, counted, figure
 
 
 def _flag(name: str, value: object) -> bool:

@@ -1,6 +1,6 @@
 """Kernels that change the trips of OD pairs, and their origins' flows with them."""
 
-from ...problem.arrays import Floats, Indices
+from ...problem.support.arrays import Floats, Indices
 from ..kernels.bits import include
 from ..kernels.compiling.jit import entry, kernel
 from ..kernels.detours import sum_flows

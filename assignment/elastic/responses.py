@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...problem.arrays import Floats, Mask
+from ...problem.support.arrays import Floats, Mask
 from ..kernels.compiling.jit import entry, kernel
 from ..kernels.newton.system import System
 from ..kernels.responses import respond_once

@@ -10,8 +10,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ...problem.arrays import Floats, Mask
 from ...problem.routed import Routed
+from ...problem.support.arrays import Floats, Mask
 from ..kernels.cycles import UNUSED
 from ..kernels.lanes import LANES
 from ..kernels.passes import PROGRESS, ROUNDING_RELATIVE_GAP

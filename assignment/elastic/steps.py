@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...problem.arrays import Floats
+from ...problem.support.arrays import Floats
 from .responses import ElasticResponses
 
 MOST_ROUNDS = 30  # of choosing the pairs to hold at a bound: one or two do, unless demand is very elastic

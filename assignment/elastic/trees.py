@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...problem.arrays import Floats, Indices
+from ...problem.support.arrays import Floats, Indices
 from ..kernels.compiling.jit import entry, inlined, kernel
 from ..kernels.detours import busiest_inflow
 from ..kernels.lanes import LANES

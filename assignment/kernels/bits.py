@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numba import types
 
-from ...problem.arrays import Indices
+from ...problem.support.arrays import Indices
 from .compiling.jit import instruction, kernel
 
 WORD = 64

@@ -1,6 +1,6 @@
 """Kernels that keep link costs in step with link flows."""
 
-from ...problem.arrays import Floats
+from ...problem.support.arrays import Floats
 from .compiling.jit import inlined, kernel
 from .state import UNPRICED, Links
 

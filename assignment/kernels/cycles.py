@@ -1,6 +1,6 @@
 """Kernels that list the cycles that the origins' equilibrium routes make."""
 
-from ...problem.arrays import Floats, Indices, Mask
+from ...problem.support.arrays import Floats, Indices, Mask
 from .bits import list_members
 from .compiling.jit import entry, kernel
 from .lanes import LANES

@@ -1,6 +1,6 @@
 """Kernels that follow an origin's flow back from a costly link, and move it onto the shortest path."""
 
-from ...problem.arrays import Floats, Indices
+from ...problem.support.arrays import Floats, Indices
 from .bits import list_members
 from .compiling.jit import inlined, kernel
 from .costs import add_flow

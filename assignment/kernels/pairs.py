@@ -2,7 +2,7 @@
 
 import math
 
-from ...problem.arrays import Floats, Indices
+from ...problem.support.arrays import Floats, Indices
 from .compiling.jit import entry, inlined, kernel
 from .shifts import imbalance, least_flow, move_link_flow, move_origin_flow, safe_amount
 from .state import PAIRS, USED_LINKS, Links, Origins, Pairs

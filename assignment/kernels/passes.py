@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...problem.arrays import Floats
+from ...problem.support.arrays import Floats
 from .compiling.jit import entry, kernel
 from .costs import refresh_costs, set_costs, time_spent
 from .detours import cancel_free_cycles, reroute, sum_flows

@@ -1,6 +1,6 @@
 """Kernels for the derivative of link flows by tolls, `-Z (Z'DZ)^-1 Z'`, over a basis of cycles Z."""
 
-from ...problem.arrays import Floats
+from ...problem.support.arrays import Floats
 from .compiling.jit import entry, kernel
 from .newton.basis import rank_of, sort_free_pairs
 from .newton.cholesky import solve

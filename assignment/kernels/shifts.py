@@ -1,6 +1,6 @@
 """Kernels that move flow from a costly segment to a cheaper one with the same ends."""
 
-from ...problem.arrays import Floats, Indices
+from ...problem.support.arrays import Floats, Indices
 from .bits import include
 from .compiling.jit import inlined
 from .costs import add_flow, cost_and_slope

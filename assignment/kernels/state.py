@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...problem.arrays import Floats, Indices
 from ...problem.demand import Demand
 from ...problem.link_times import LinkTimes
 from ...problem.routes.graph import RouteGraph
+from ...problem.support.arrays import Floats, Indices
 from .bits import WORD, list_members
 from .compiling.jit import inlined, kernel
 from .lanes import LANES

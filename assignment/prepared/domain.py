@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...problem.arrays import Floats, Indices, Mask
 from ...problem.routes.topology import padded
 from ...problem.scope import Scope, Site, single_link
+from ...problem.support.arrays import Floats, Indices, Mask
 from ...problem.toll_problem import Tolls
 
 if TYPE_CHECKING:

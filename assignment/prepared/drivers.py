@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from ...problem import InputError, Instance
-from ...problem.arrays import Floats
 from ...problem.link_times import LinkTimes
 from ...problem.routed import Routed
+from ...problem.support.arrays import Floats
 from ..elastic.solver import ElasticSolver
 from ..equilibrium import Equilibrium
 from ..origin_solver import OriginSolver, Roads, Snapshot

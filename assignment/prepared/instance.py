@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from ...problem import Instance
-from ...problem.arrays import Floats
 from ...problem.instance import frozen
 from ...problem.routed import Routed
+from ...problem.support.arrays import Floats
 from ..origin_solver import OriginSolver
 from ..solves import Answer, Solves
 from .drivers import Drivers, drivers_of

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.linalg.lapack import dpotrf, dtrtri
 from scipy.optimize import nnls
 
-from ...problem.arrays import Floats
+from ...problem.support.arrays import Floats
 
 # The maximum m becomes one more coordinate, u = STRETCH + m / STRETCH. Then u² / 2 is m, a constant, and a curvature
 # that is too slight to matter.

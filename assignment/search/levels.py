@@ -6,7 +6,7 @@ of several Gauss-Newton quadratics: the current one, and those of other trials, 
 
 import numpy as np
 
-from ...problem.arrays import Floats, Indices
+from ...problem.support.arrays import Floats, Indices
 from .envelope_step import envelope_step
 from .quadratics import LocalQuadratic, Objective, local_quadratic
 from .stepping import step_levels

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple, Protocol
 
-from ...problem.arrays import Floats, Indices
+from ...problem.support.arrays import Floats, Indices
 from ..prepared import TollDomain
 from .trials import Trial
 

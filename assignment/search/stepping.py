@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...problem.arrays import Floats, Indices
+from ...problem.support.arrays import Floats, Indices
 from .quadratics import LocalQuadratic, Objective, local_quadratic
 from .trials import Trial
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...problem import Budget
-from ...problem.arrays import Floats, Indices
+from ...problem.support.arrays import Floats, Indices
 from ..prepared import PreparedProblem
 from ..responses import Responses
 

@@ -10,7 +10,6 @@ from ...problem import (
     load_instance,
     write_links,
 )
-from ...problem.arrays import Floats
 from ...problem.catalog.candidates import named_candidates
 from ...problem.errors import first_few
 from ...problem.formats.output.links import check_link_file
@@ -19,7 +18,8 @@ from ...problem.formats.writing import check_writable
 from ...problem.instance import with_notes
 from ...problem.options import KINDS
 from ...problem.scope import PLAIN, SiteRules
-from ...problem.showing import toll_text
+from ...problem.support.arrays import Floats
+from ...problem.support.showing import toll_text
 from ..naming import instance_name
 from ..report.layout.table import Table
 from ..running.outcome import Json, Scheme

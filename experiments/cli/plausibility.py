@@ -1,9 +1,9 @@
 """The one doubt about an instance that takes an equilibrium. The others are notes of its reading."""
 
 from ...problem import Instance
-from ...problem.arrays import Floats
 from ...problem.catalog.built import is_built_name
 from ...problem.formats.plausibility import judged_by_load, load_doubts
+from ...problem.support.arrays import Floats
 from ..naming import recipe_of
 
 # Overloads show long before an equilibrium is exact, and a check should be quick.

@@ -4,7 +4,7 @@ import textwrap
 from dataclasses import replace
 from pathlib import Path
 
-from ...problem.showing import counted
+from ...problem.support.showing import counted
 from ..report.answer import is_answer, opening
 from ..report.captions import origin_note
 from ..report.comparison import Comparison

@@ -16,7 +16,7 @@ from ...problem.by_link import by_number
 from ...problem.catalog.existing_tolls import MEANING
 from ...problem.errors import first_few
 from ...problem.scope import Scope, SiteName
-from ...problem.showing import brief, counted, figure
+from ...problem.support.showing import brief, counted, figure
 from ...problem.toll_gap import coincide, unit_of
 from ...problem.toll_problem import scope_of
 from ..attempts.attempt import INTERRUPTED

@@ -15,7 +15,7 @@ from ...problem import Budget, InputError, Instance, Status, TollProblem
 from ...problem.checking.values import amount, whole_number
 from ...problem.contract.budget import DEFAULT_TOLERANCE
 from ...problem.network import Link
-from ...problem.showing import counted
+from ...problem.support.showing import counted
 from ...problem.toll_gap import objective_of
 from ..attempts.attempt import run_limits
 from ..methods import DEFAULT_METHOD, Method, name_of, takes_start

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...problem import Instance, load_instance
-from ...problem.arrays import Floats, Indices
 from ...problem.catalog.built import PlantedName, planted_name, towns_name
 from ...problem.catalog.towns import Placed, place_towns, towns_instance
 from ...problem.instance import fingerprint
+from ...problem.support.arrays import Floats, Indices
 from ...problem.support.grouping import grouped
 from .entries import SHIPPED, Entry, read_best_known
 

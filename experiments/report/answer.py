@@ -6,7 +6,7 @@ from statistics import median
 from typing import NamedTuple
 
 from ...problem import Status
-from ...problem.showing import counted
+from ...problem.support.showing import counted
 from ..attempts.traces import TARGETS
 from ..naming import with_variant
 from ..running.record import Run

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 from ...problem.catalog.existing_tolls import MEANING
 from ...problem.contract.budget import DEFAULT_TOLERANCE
 from ...problem.errors import first_few
-from ...problem.showing import counted
 from ...problem.support.grouping import grouped
+from ...problem.support.showing import counted
 from ..naming import release_name
 from ..running.record import Run
 from .comparison import CaseResults, Comparison, by_optimum, by_problem, objectives_of

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...problem.arrays import Floats
+from ...problem.support.arrays import Floats
 
 TIME_SHIFT = 1.0  # seconds: keeps runs that take no time from ruling the geometric mean
 SHORTEST_TIME = 0.01  # seconds: below it, ratios of times are noise

@@ -1,8 +1,8 @@
 """What a report says of its runs' conditions, and of its words."""
 
 from ...problem.catalog.existing_tolls import MEANING
-from ...problem.showing import counted
 from ...problem.support.digests import package_digest
+from ...problem.support.showing import counted
 from ..machine import versions
 from ..naming import release_name
 from .captions import setting_of

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ...problem.arrays import Floats
+from ...problem.support.arrays import Floats
 from ..attempts.attempt import Attempt
 from ..task import Task
 from .outcome import RunOutcome

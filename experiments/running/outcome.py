@@ -9,7 +9,7 @@ from ...problem import Status, TollProblem
 from ...problem.by_link import by_number
 from ...problem.checking.records import field_values
 from ...problem.scope import SiteName
-from ...problem.showing import ALL_DIGITS
+from ...problem.support.showing import ALL_DIGITS
 from ...problem.toll_gap import TSTT, Objective, WelfareFigures, coincide, objective_for, objective_of, toll_gap
 from ...problem.toll_problem import scope_of
 from ..attempts.result_fields import ResultFields

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...problem import Instance, Network
-from ...problem.arrays import Indices
+from ...problem.support.arrays import Indices
 from .terms import seconds_of, zone_count
 
 AEQUILIBRAE_GAP, AEQUILIBRAE_ITERATIONS = 1e-6, 1000  # Frank-Wolfe does not get to 1e-10

@@ -7,7 +7,7 @@ import numpy as np
 from ...assignment.prepared import PreparedProblem
 from ...assignment.search.trials import SOLVED_TOLL_GAP, BudgetSpent, Trial, Trials
 from ...problem import Budget, InputError, Solution
-from ...problem.arrays import Floats
+from ...problem.support.arrays import Floats
 from .mutation import Mutation
 
 MUTATIONS_PER_TOLL = 2  # in making a first scheme: about half of them only rescale a toll

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...assignment.search.trials import Trials
-from ...problem.arrays import Floats
+from ...problem.support.arrays import Floats
 from ..prospects import toll_sizes
 
 ODDS_OF_A_TOLLED_LINK = 0.6  # levels need more tries than the choice of links does

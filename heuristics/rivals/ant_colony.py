@@ -8,7 +8,7 @@ from ...assignment.prepared import PreparedProblem
 from ...assignment.search.levels import tune_levels
 from ...assignment.search.trials import SOLVED_TOLL_GAP, BudgetSpent, Trial, Trials
 from ...problem import Budget, InputError, Solution
-from ...problem.arrays import Floats, Indices
+from ...problem.support.arrays import Floats, Indices
 from ..prospects import TINY, overload, toll_sizes
 
 DESIRABILITY_FLOOR = 0.1  # of the candidates' mean: a good link need not look good alone

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...assignment.search.trials import BudgetSpent, Trial, Trials
-from ...problem.arrays import Floats
+from ...problem.support.arrays import Floats
 
 FLOW_PRECISION = 1e-5  # the relative gap of v, over the share of TSTT that tolls can save: v only steers the tolls
 LEAST_RELATIVE_GAP = 1e-12  # well above rounding

@@ -6,7 +6,7 @@ One toll of a cordon only diverts traffic to the next link, so no move of single
 import numpy as np
 
 from ...assignment.search.trials import Trial, Trials
-from ...problem.arrays import Floats
+from ...problem.support.arrays import Floats
 from ..prospects import overload
 from .districts import Districts
 from .matching import Matching

@@ -5,7 +5,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from ...assignment.search.trials import Trials
-from ...problem.arrays import Floats, Mask
+from ...problem.support.arrays import Floats, Mask
 
 # Of the drivers' time, which sizes a district by its traffic whatever the size of the network. It is drawn from this
 # range, times 1 / k.

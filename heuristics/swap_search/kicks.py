@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...assignment.search.trials import Trial, Trials
-from ...problem.arrays import Floats, Indices
+from ...problem.support.arrays import Floats, Indices
 from .matching import Matching
 from .moves import Moves
 

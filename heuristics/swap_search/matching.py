@@ -8,7 +8,7 @@ import numpy as np
 
 from ...assignment.search.levels import tune_levels
 from ...assignment.search.trials import Trial, Trials
-from ...problem.arrays import Floats, Indices
+from ...problem.support.arrays import Floats, Indices
 from ..prospects import SKETCH_ROWS, TINY, removals, toll_sizes
 
 # Each redesign draws these from a range, so that no one value has to suit every network.

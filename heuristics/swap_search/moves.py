@@ -4,7 +4,7 @@ import numpy as np
 
 from ...assignment.search.levels import tune_levels
 from ...assignment.search.trials import Trial, Trials
-from ...problem.arrays import Floats, Indices
+from ...problem.support.arrays import Floats, Indices
 from ..prospects import TINY, removals
 from .proposals import Proposals
 

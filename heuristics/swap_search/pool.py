@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...problem.arrays import Floats
+from ...problem.support.arrays import Floats
 
 SIZE = 12  # enough for several basins, and few enough that each is tried again
 ALIKE = 0.2  # of k: schemes that differ in no more links than this lie in one basin

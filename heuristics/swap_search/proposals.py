@@ -5,7 +5,7 @@ from enum import Enum, auto
 import numpy as np
 
 from ...assignment.search.trials import Trial, Trials
-from ...problem.arrays import Floats, Indices, Mask
+from ...problem.support.arrays import Floats, Indices, Mask
 from ..prospects import TINY, Prospects, overload, prospects, toll_sizes
 
 

@@ -13,8 +13,8 @@ import numpy as np
 from ...assignment.prepared import PreparedProblem
 from ...assignment.search.trials import FULL_PRECISION, SOLVED_TOLL_GAP, BudgetSpent, Trial, Trials
 from ...problem import Budget, Solution, Status
-from ...problem.arrays import Floats
 from ...problem.checking.values import whole_number
+from ...problem.support.arrays import Floats
 from .descent import NOTICEABLE, Descent
 from .district_moves import DistrictMoves
 from .kicks import Kicks

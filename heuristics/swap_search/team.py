@@ -8,9 +8,9 @@ from contextlib import ExitStack, contextmanager
 from typing import NamedTuple
 
 from ...assignment.prepared import PreparedProblem
-from ...problem.arrays import Floats
 from ...problem.processes.channel import Channel
 from ...problem.processes.child import Child
+from ...problem.support.arrays import Floats
 from .pool import Member
 
 

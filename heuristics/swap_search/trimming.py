@@ -7,7 +7,7 @@ from scipy.optimize import linprog
 
 from ...assignment.search.levels import NEGLIGIBLE_TOLL
 from ...assignment.search.trials import BudgetSpent, Trial, Trials
-from ...problem.arrays import Floats
+from ...problem.support.arrays import Floats
 
 ALLOWED_LOSS = 2e-7  # in toll gap, over all the trimming: below what the evaluator can tell
 BISECTIONS = 20  # find a toll to a millionth of its size

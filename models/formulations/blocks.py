@@ -10,7 +10,7 @@ import numpy as np
 from pyomo.environ import Binary, ConcreteModel, Constraint, Expression, Objective, Param, RangeSet, Set, Var, quicksum
 
 from ...assignment.prepared import TollDomain
-from ...problem.arrays import Floats
+from ...problem.support.arrays import Floats
 from .units import Scaled
 
 LEAKED_TOLL = 1e-9  # in model units: the solvers' feasibility tolerance

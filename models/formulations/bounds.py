@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from ...assignment.prepared import PreparedProblem, TollDomain
-from ...problem.arrays import Floats
+from ...problem.support.arrays import Floats
 from .units import Scaled
 
 

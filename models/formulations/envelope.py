@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from pyomo.environ import Binary, ConcreteModel, ConstraintList, Objective, Var, quicksum
 
-from ...problem.arrays import Floats
 from ...problem.link_times import LinkTimes
+from ...problem.support.arrays import Floats
 from .blocks import add_measures, time_spent, trip_costs
 from .bounds import Bounds
 

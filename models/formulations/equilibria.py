@@ -9,9 +9,9 @@ from ...assignment import Equilibrium
 from ...assignment.kernels.passes import EPSILON
 from ...assignment.prepared import PreparedInstance, prepare
 from ...problem import Budget, Instance, Status
-from ...problem.arrays import Floats
 from ...problem.routed import Routed
 from ...problem.routes.topology import padded
+from ...problem.support.arrays import Floats
 from ...problem.toll_problem import Tolls, toll_vector
 from ..solvers.gateway import solve_nonlinear
 from ..solvers.outcome import Outcome

@@ -10,8 +10,8 @@ from pyomo.environ import Binary, ConcreteModel, Constraint, Objective, Var, qui
 
 from ...assignment.prepared import prepare_problem
 from ...problem import TollProblem
-from ...problem.arrays import Floats
 from ...problem.checking.values import whole_number
+from ...problem.support.arrays import Floats
 from .blocks import (
     add_link_times,
     add_origin_flows,

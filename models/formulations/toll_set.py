@@ -9,7 +9,7 @@ from pyomo.environ import ConcreteModel, Constraint, Expression, Param, quicksum
 from ...assignment import Score
 from ...assignment.prepared import TollDomain
 from ...assignment.solves import TIGHTEST_GAP
-from ...problem.arrays import Floats
+from ...problem.support.arrays import Floats
 from .blocks import add_potentials, add_tolls, new_model
 from .units import Scaled
 

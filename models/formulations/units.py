@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from ...assignment.prepared import PreparedInstance
-from ...problem.arrays import Floats, Indices, Mask
 from ...problem.link_times import LinkTimes
 from ...problem.routes.graph import RouteGraph
+from ...problem.support.arrays import Floats, Indices, Mask
 
 
 def oversize(instance: PreparedInstance, limit: int) -> str | None:

@@ -12,7 +12,7 @@ from ...assignment import Score
 from ...assignment.evaluator import routed_score
 from ...assignment.prepared import PreparedProblem, TollDomain
 from ...problem import Budget, Status
-from ...problem.arrays import Floats
+from ...problem.support.arrays import Floats
 from ..formulations.blocks import add_toll_rules, tolls_of
 from ..formulations.bounds import toll_caps
 from ..formulations.toll_set import TolledFlows, build_toll_set, score_breaking_ties

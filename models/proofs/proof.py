@@ -17,8 +17,8 @@ from ...assignment.prepared import PreparedProblem
 from ...assignment.search.levels import tune_levels
 from ...assignment.search.trials import SOLVED_TOLL_GAP, BudgetSpent, Trials
 from ...problem import Budget, Solution, Status
-from ...problem.arrays import Floats, Indices
 from ...problem.contract.budget import MIN_TOLERANCE, ProofProgress, SetCount, tell_progress
+from ...problem.support.arrays import Floats, Indices
 from ..formulations.toll_set import TIE_BREAK
 from ..solvers.highs import highs_name
 from .least_tolls import least_tolls

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import highspy
 import numpy as np
 
-from ...problem.arrays import Floats, Indices
+from ...problem.support.arrays import Floats, Indices
 from .highs import LEAST_SECONDS, Verdict, new_highs, run_alone
 
 ROUNDING = 1e-13  # of the terms' sizes: covers rounding in the sums here and in the rows' own coefficients

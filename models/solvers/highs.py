@@ -14,7 +14,7 @@ from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, Standar
 from scipy.sparse import csr_array
 
 from ...problem import Status
-from ...problem.arrays import Floats
+from ...problem.support.arrays import Floats
 from .outcome import Outcome
 
 # Times a big M near 100, this still leaks too little toll or cost to move a toll gap by 1e-6.

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from ...problem import Status
-from ...problem.showing import brief, figure
+from ...problem.support.showing import brief, figure
 
 
 @dataclass(frozen=True)

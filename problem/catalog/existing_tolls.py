@@ -11,7 +11,7 @@ from ..errors import InputError
 from ..formats.toll_files import tolls_and_notes
 from ..instance import Instance, with_notes
 from ..options import is_from_network
-from ..showing import counted
+from ..support.showing import counted
 
 MEANING = (
     "UE is the equilibrium under the existing tolls, TSTT does not count them, and revenue is that of the new tolls"

@@ -4,13 +4,13 @@ import random
 
 import numpy as np
 
-from ..arrays import Floats
 from ..demand import Demand
 from ..errors import InputError
 from ..instance import Instance
 from ..link_times import LinkTimes
 from ..network import Network
 from ..routes.topology import Topology
+from ..support.arrays import Floats
 
 POWERS = (1.0, 2.0, 2.5, 4.0)
 LEAST_WASTE = 0.02  # the share of TSTT that selfish routing must waste for a network to be kept

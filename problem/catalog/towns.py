@@ -12,11 +12,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Indices
 from ..demand import Demand
 from ..errors import InputError
 from ..instance import Instance
 from ..network import Network
+from ..support.arrays import Floats, Indices
 
 MOST_TOWNS = 2_000  # the engine keeps a flow for each origin and link, so its memory grows with the square
 SCALE_RANGE = (1.0, 4.0)  # of a town's times, and of its flows

@@ -9,8 +9,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ..arrays import Floats, Indices
 from ..errors import InputError, first_few
+from ..support.arrays import Floats, Indices
 from .limits import MAX_MAGNITUDE
 
 Kind = TypeVar("Kind")

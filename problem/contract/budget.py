@@ -6,11 +6,11 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
-from ..arrays import Floats
 from ..by_link import Tolls, by_number
 from ..checking.values import amount, check_amounts, positive_number, real_array, whole_number
 from ..errors import InputError
 from ..network import Link
+from ..support.arrays import Floats
 from .solution import Solution, Status
 
 DEFAULT_TOLERANCE = 1e-4  # in toll gap: below the last digit that tables print

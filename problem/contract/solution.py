@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from ..by_link import Tolls
-from ..showing import brief, tolls_text
+from ..support.showing import brief, tolls_text
 
 
 class Status(StrEnum):

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
 from ..checking.limits import MAX_LINKS
 from ..errors import InputError
 from ..link_times import CAPACITY_RULE, POWER_RULE, breaks_capacity_rule, breaks_power_rule
 from ..network import Network, NodeId
 from ..options import Options, is_from_network
+from ..support.arrays import Floats
 from .read_report import ReadReport
 from .tables.table import Row
 

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..arrays import Floats, Mask
 from ..errors import InputError, first_few
 from ..link_times import LinkTimes
 from ..network import Network
+from ..support.arrays import Floats, Mask
 from .gmns.values.link_values import MOST_LANE_CAPACITY
 from .read_report import ReadReport
 from .tables.units import MINUTES

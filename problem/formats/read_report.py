@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ..arrays import Floats
 from ..errors import first_few
 from ..options import Options
+from ..support.arrays import Floats
 from .tables.table import LISTED_HEADINGS, Table
 from .tables.units import METRES_PER_MINUTE, MINUTES
 from .tables.unread import unread_headings

@@ -18,8 +18,8 @@ from .gmns.nodes import Nodes, has_coordinates, names_zones, node_column, read_n
 from .gmns.settings import Settings, read_settings
 from .gmns.uses import Uses
 from .joining import build_instance
+from .matrices.omx import is_omx, read_omx
 from .matrices.opening import is_text_matrix, read_text_matrix
-from .omx import is_omx, read_omx
 from .read_report import ReadReport
 from .tables.columns import USE_LISTS
 from .tables.opening import Part, Place, has_parts

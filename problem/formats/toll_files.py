@@ -8,12 +8,12 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from ..arrays import Floats
 from ..by_link import toll_vector
 from ..checking.values import as_path, is_pandas
 from ..errors import InputError, first_few
 from ..network import Network, NodeId, frozen_network, links_with_id
 from ..scope import Site, SiteName
+from ..support.arrays import Floats
 from .reading import File
 from .tables.columns import FROM, TO
 from .tables.headings import Columns, Grid, bracketed, heading

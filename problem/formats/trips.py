@@ -7,11 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Floats, Indices
 from ..checking.limits import MAX_ZONES
 from ..errors import InputError, first_few
 from ..network import NodeId
 from ..options import Options
+from ..support.arrays import Floats, Indices
 from .read_report import ReadReport
 from .tables.axes import axis_named, destinations_run_down
 from .tables.columns import LINK_COLUMNS

@@ -6,7 +6,7 @@ from graphlib import TopologicalSorter
 
 import numpy as np
 
-from ..arrays import Floats, Indices, Mask
+from ..support.arrays import Floats, Indices, Mask
 
 MOST_SWEPT_LINKS = 1000  # up to here, sweeping all links is quicker than importing SciPy's graph search
 

@@ -9,8 +9,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Floats, Indices, Mask
 from ..network import Network, first_node_of_zone
+from ..support.arrays import Floats, Indices, Mask
 from .graph import RouteGraph
 
 

@@ -1,1 +1,1 @@
-"""Helpers that know nothing of roads."""
+"""Small helpers that every other part may use."""

@@ -2,7 +2,7 @@
 
 import math
 
-from ....problem.arrays import Floats
+from ....problem.support.arrays import Floats
 from ..compiling.jit import kernel
 from ..costs import cost_and_slope, refresh_costs
 from ..pairs import list_free_pairs, move_members, offered, segments, sweep

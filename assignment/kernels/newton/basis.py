@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....problem.arrays import Floats, Indices
+from ....problem.support.arrays import Floats, Indices
 from ..bits import WORD, include, list_members, lowest_one, toggle
 from ..compiling.jit import inlined, kernel
 from ..state import Pairs

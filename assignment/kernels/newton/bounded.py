@@ -1,6 +1,6 @@
 """Minimises the quadratic of a Newton step, over steps that the pairs have the flow for."""
 
-from ....problem.arrays import Floats
+from ....problem.support.arrays import Floats
 from ..compiling.jit import inlined, kernel
 from ..state import Pairs
 from .cholesky import hold, solve

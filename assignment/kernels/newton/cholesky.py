@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....problem.arrays import Floats, Indices
+from ....problem.support.arrays import Floats, Indices
 from ..bits import WORD, count_ones, include, list_members, toggle
 from ..compiling.jit import kernel
 from ..state import Pairs

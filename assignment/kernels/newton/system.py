@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....problem.arrays import Floats, Indices, Mask
+from ....problem.support.arrays import Floats, Indices, Mask
 from ..compiling.jit import kernel
 from ..pairs import segments
 from ..state import Pairs

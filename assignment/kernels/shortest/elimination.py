@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....problem.arrays import Indices
+from ....problem.support.arrays import Indices
 from ..compiling.jit import entry, kernel
 
 DEGREE_SLACK = 0.1  # a round also takes vertices this far above the least degree, which saves many rounds

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....problem.arrays import Floats, Indices
+from ....problem.support.arrays import Floats, Indices
 from ..compiling.jit import inlined, kernel
 from ..lanes import relax_lanes
 from ..state import UNREACHED, Graph, unsigned

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ....problem.arrays import Floats, Indices
+from ....problem.support.arrays import Floats, Indices
 from ..bits import include
 from ..compiling.jit import inlined, kernel
 from ..lanes import LANES

@@ -1,6 +1,6 @@
 """Kernels that measure each origin's distance from equilibrium, and list the links that it should leave."""
 
-from ....problem.arrays import Floats
+from ....problem.support.arrays import Floats
 from ..bits import list_members, toggle
 from ..compiling.jit import entry, kernel
 from ..lanes import LANES

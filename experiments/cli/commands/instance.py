@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from ....problem import InputError, Instance, Status, TollProblem
-from ....problem.arrays import Floats
 from ....problem.formats.output.links import frame_as_csv
 from ....problem.formats.toll_files import tolls_and_notes
 from ....problem.formats.writing import check_writable, write_atomically
 from ....problem.instance import is_elastic, objective_on
+from ....problem.support.arrays import Floats
 from ....problem.toll_problem import scope_of, toll_vector
 from ...naming import problem_name
 from ...running.outcome import Json, Scheme

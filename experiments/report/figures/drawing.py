@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 from PIL import Image
 
-from ....problem.arrays import Floats
+from ....problem.support.arrays import Floats
 from ....problem.support.digests import digest
 from ..layout.table import one_line
 

@@ -6,7 +6,7 @@ from statistics import median
 import numpy as np
 from matplotlib.axes import Axes
 
-from ....problem.arrays import Floats
+from ....problem.support.arrays import Floats
 from ...attempts.traces import TARGETS
 from ...running.store import Store
 from ..captions import cases_note, left_out_note, repeats_note, sentences

@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import shortest_path
 from scipy.spatial.distance import cdist
 
 from ....problem import Network
-from ....problem.arrays import Floats
+from ....problem.support.arrays import Floats
 
 MOST_LAID_OUT_NODES = 1200  # a layout needs a dense matrix of distances
 MOST_LABELLED_NODES = 30  # more labels would cover each other

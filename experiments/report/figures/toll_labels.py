@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 
-from ....problem.arrays import Floats
+from ....problem.support.arrays import Floats
 from .drawing import figure_of, literal
 from .roads import RoadLayout
 

@@ -13,10 +13,10 @@ from matplotlib.path import Path
 from ....assignment import Score, evaluate
 from ....assignment.prepared import prepare
 from ....problem import Instance, Network
-from ....problem.arrays import Floats
 from ....problem.by_link import by_number
 from ....problem.scope import Scope
-from ....problem.showing import counted
+from ....problem.support.arrays import Floats
+from ....problem.support.showing import counted
 from ...best_known.facts import scope_of_run
 from ...running.record import Run
 from ...running.store import Store

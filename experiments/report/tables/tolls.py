@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from ....problem.showing import ALL_DIGITS, toll_text
+from ....problem.support.showing import ALL_DIGITS, toll_text
 from ...running.outcome import Toll
 from ...running.record import Run
 from ..captions import marks_note, sentences

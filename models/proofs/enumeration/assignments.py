@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from ....assignment.origin_solver import OriginSolver
-from ....problem.arrays import Floats
+from ....problem.support.arrays import Floats
 from ..proof import Proof
 
 SOLVES_PER_ENGINE = 1000  # the bounds need feasible flows, and warm starts let conservation drift

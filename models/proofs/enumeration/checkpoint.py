@@ -12,9 +12,9 @@ import numpy as np
 from filelock import FileLock, Timeout
 
 from ....problem import InputError
-from ....problem.arrays import Floats
 from ....problem.formats.text import parse_json
 from ....problem.formats.writing import check_writable, write_atomically
+from ....problem.support.arrays import Floats
 from ....problem.support.digests import digest
 from ....problem.toll_problem import scope_of
 from ..proof import Proof

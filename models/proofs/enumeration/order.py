@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 
 from ....assignment.prepared import PreparedProblem
-from ....problem.arrays import Floats, Indices
+from ....problem.support.arrays import Floats, Indices
 from ..proof import Proof
 from .assignments import EQUILIBRIUM_WEIGHT, Assignments
 from .covering.faces import Links

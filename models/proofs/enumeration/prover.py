@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from ....problem.arrays import Floats
+from ....problem.support.arrays import Floats
 from ..proof import Proof
 from .assignments import Assignments
 from .cells.judge import CellJudge, PrecisionLost

@@ -13,8 +13,8 @@ import numpy as np
 
 from ....assignment.prepared import PreparedProblem
 from ....problem import Budget, InputError, Solution, Status
-from ....problem.arrays import Floats
 from ....problem.checking.values import whole_number
+from ....problem.support.arrays import Floats
 from ..proof import Proof
 from .checkpoint import Checkpoint, Saved
 from .coordinator import Coordinator

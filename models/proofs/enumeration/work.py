@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ....problem.arrays import Floats
+from ....problem.support.arrays import Floats
 from .cells.judge import TollCell
 from .covering.faces import Links
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ....problem.arrays import Floats, Indices, Mask
+from ....problem.support.arrays import Floats, Indices, Mask
 from ...formulations.bounds import Bounds
 from ...formulations.kkt import build_linear_part
 from ...solvers.certified_lp import Program

@@ -5,7 +5,7 @@ See "Branching" in docs/formulations.md. Any split is valid, so the constants he
 
 import numpy as np
 
-from ....problem.arrays import Floats
+from ....problem.support.arrays import Floats
 from ...formulations.blocks import LEAKED_TOLL
 from .box_relaxation import Box, BoxRelaxation
 from .planes import NARROWEST

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....problem.arrays import Floats
 from ....problem.link_times import LinkTimes
+from ....problem.support.arrays import Floats
 
 NARROWEST = 1e-9  # in model units: a narrower range is neither divided by nor split
 STEEPEST_TILT = 9.0  # powers near 1 would allow far more, at the price of a badly scaled row

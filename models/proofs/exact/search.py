@@ -15,7 +15,7 @@ from ....assignment.evaluator import routed_score
 from ....assignment.prepared import PreparedProblem
 from ....assignment.prepared.domain import largest_tolls
 from ....problem import Budget, Solution, Status
-from ....problem.arrays import Floats, Indices
+from ....problem.support.arrays import Floats, Indices
 from ...formulations.blocks import LEAKED_TOLL
 from ...formulations.bounds import Bounds
 from ...formulations.units import Scaled, oversize

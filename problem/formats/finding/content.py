@@ -6,8 +6,8 @@ from typing import NamedTuple
 from ...errors import InputError
 from ...options import Options
 from .. import tntp
+from ..matrices.omx import is_omx
 from ..matrices.opening import is_text_matrix
-from ..omx import is_omx
 from ..tables.columns import (
     CAPACITIES,
     CONFIG_COLUMNS,

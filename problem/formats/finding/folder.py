@@ -9,8 +9,8 @@ from ...errors import InputError, first_few
 from ...options import Options, is_path
 from ..foreign import refuse_foreign
 from ..gmns.settings import Settings
+from ..matrices.omx import is_omx
 from ..matrices.opening import is_text_matrix
-from ..omx import is_omx
 from ..read_report import ReadReport
 from ..tables.opening import Part, has_parts, parts_of
 from ..tables.sqlite.connection import is_database

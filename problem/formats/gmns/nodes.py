@@ -4,10 +4,10 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ...arrays import Floats
 from ...checking.limits import MAX_LINKS
 from ...errors import InputError
 from ...network import Network, NodeId
+from ...support.arrays import Floats
 from ..tables.guesses import says_centroid
 from ..tables.table import Row, Table
 from ..text import parse_flag, parse_label

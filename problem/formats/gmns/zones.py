@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...arrays import Mask
 from ...network import Network, NodeId
 from ...options import Options
+from ...support.arrays import Mask
 from ..read_report import ReadReport
 from .dialects import SIDED_NAMES
 from .nodes import Nodes

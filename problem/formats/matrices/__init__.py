@@ -1,1 +1,1 @@
-"""Trips in the text matrices of planning tools."""
+"""Trips in the matrix formats of planning tools."""

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...arrays import Floats
 from ...by_link import Tolls, flow_array, toll_vector
 from ...checking.values import as_path, check_length
 from ...errors import InputError
 from ...network import Network, frozen_network
+from ...support.arrays import Floats
 from ..reading import File
 from ..writing import csv_line, delimited_line, write_atomically
 

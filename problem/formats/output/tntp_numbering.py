@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Indices, Mask
 from ...checking.limits import MAX_ZONES
 from ...errors import InputError
 from ...instance import Instance
+from ...support.arrays import Indices, Mask
 
 # Nodes with no trips that may pass for zones, so that the labels can stay. Readers keep a matrix of all zones.
 MOST_IDLE_ZONES = 100

@@ -8,7 +8,8 @@ from openpyxl import Workbook
 
 from ktoll.assignment import assign
 from ktoll.problem import InputError, load_instance
-from ktoll.problem.formats import omx, reading
+from ktoll.problem.formats import reading
+from ktoll.problem.formats.matrices import omx
 
 LINKS = "from,to,capacity,free_flow_time,b,power\n1,2,100,10,1,1\n"
 TRIPS = "origin,destination,trips\n1,2,100\n"

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .....problem.arrays import Floats
 from .....problem.link_times import LinkTimes
+from .....problem.support.arrays import Floats
 from ..assignments import Solved
 
 LEAST_CURVATURE = 1e-300  # keeps a divisor above 0 on links whose prices do not differ

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .....problem.arrays import Floats
+from .....problem.support.arrays import Floats
 from ..assignments import Assignments, Solved
 from .polytope import Levels
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .....assignment.prepared import TollDomain
-from .....problem.arrays import Floats
+from .....problem.support.arrays import Floats
 from ...proof import Proof
 from ..assignments import EQUILIBRIUM_WEIGHT, Assignments, Solved
 from .bound import least_on_simplex, sags

@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 
 from .....assignment.evaluator import routed_score
-from .....problem.arrays import Floats
+from .....problem.support.arrays import Floats
 from ...proof import Proof
 from ..assignments import SOLVES_PER_ENGINE, Assignments
 from .judge import CellJudge, PrecisionLost, TollCell

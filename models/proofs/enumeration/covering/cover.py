@@ -9,7 +9,7 @@ from itertools import combinations
 
 import numpy as np
 
-from .....problem.arrays import Floats
+from .....problem.support.arrays import Floats
 from ...proof import Proof
 from ..assignments import Assignments
 from .cube import Cube, CubeFull, LevelBox

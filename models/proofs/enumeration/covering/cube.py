@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .....problem.arrays import Floats
+from .....problem.support.arrays import Floats
 from .check import ALL_CHECKED, next_vertex
 from .floors import new_floors
 from .partition import (

@@ -3,7 +3,7 @@
 from collections import OrderedDict
 from typing import NamedTuple
 
-from .....problem.arrays import Floats
+from .....problem.support.arrays import Floats
 
 MOST_NUMBERS = 25_000_000  # 200 MB
 

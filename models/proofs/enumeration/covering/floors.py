@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .....assignment.kernels.compiling.jit import kernel
-from .....problem.arrays import Floats, Indices
+from .....problem.support.arrays import Floats, Indices
 
 SLACK = -1  # in the basis, in place of a floor
 PIVOTS_PER_ROW = 6  # about twice what is usually needed; any mixture on the way is valid

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .....assignment.kernels.compiling.jit import entry, kernel
-from .....problem.arrays import Floats, Indices
+from .....problem.support.arrays import Floats, Indices
 
 DOWNWARDS = -1  # the neighbour of a corner of the cube, along the edge that falls without end
 GONE, UNCHECKED, COVERED, LEFT_OPEN = 0, 1, 2, 3

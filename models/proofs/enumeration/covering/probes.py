@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .....problem.arrays import Floats
+from .....problem.support.arrays import Floats
 from ...proof import Proof
 from ..assignments import EQUILIBRIUM_WEIGHT, Assignments, Solved
 

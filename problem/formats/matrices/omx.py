@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats
-from ..checking.limits import MAX_MAGNITUDE, MAX_OD_PAIRS
-from ..errors import InputError, first_few
-from ..network import NodeId
-from .matrices.choosing import chosen_matrix
-from .read_report import ReadReport
-from .text import HDF5_SIGNATURE, parse_label, simplified, starts_with
-from .trips import TripList, check_zone_count
+from ...checking.limits import MAX_MAGNITUDE, MAX_OD_PAIRS
+from ...errors import InputError, first_few
+from ...network import NodeId
+from ...support.arrays import Floats
+from ..read_report import ReadReport
+from ..text import HDF5_SIGNATURE, parse_label, simplified, starts_with
+from ..trips import TripList, check_zone_count
+from .choosing import chosen_matrix
 
 CELLS_AT_ONCE = 2_000_000  # 16 MB, so that memory follows the trips and not the matrix
 LONGEST_LABEL = 1000  # bytes: a lookup of longer values holds no zones, and could be vast
