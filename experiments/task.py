@@ -18,6 +18,7 @@ class Case:
     fingerprint: str
     demand_scale: float = 1.0  # by which the suite multiplied the trips
     construction: Construction | None = None  # for the reports
+    doubts: tuple[str, ...] = ()  # that only an equilibrium shows. Runs store them with the instance's notes
 
     @cached_property
     def id(self) -> str:

@@ -137,7 +137,7 @@ def _conditions_of(task: Task) -> Conditions:
         recipe=recipe_of(problem.instance),
         rules=scope_of(problem).rules,
         has_existing_tolls=network.has_existing_tolls,
-        instance_notes=problem.instance.notes,
+        instance_notes=(*problem.instance.notes, *task.case.doubts),
         construction=task.case.construction,
         generalised_cost=bool(network.fixed_cost.any()),
     )

@@ -4,6 +4,7 @@ import sys
 from argparse import Namespace
 from collections import Counter
 from datetime import timedelta
+from dataclasses import replace
 from pathlib import Path
 
 from rich.console import Console
@@ -73,10 +74,17 @@ def _default_folder(options: Namespace, overrides: Settings) -> Path:
     return Path("results", "local", name)
 
 
+def _with_doubts(tasks: list[Task]) -> list[Task]:
+    cases = {task.case for task in tasks}
+    doubts = {instance: tuple(overloads(instance)) for instance in {case.problem.instance for case in cases}}
+    doubted = {case: replace(case, doubts=doubts[case.problem.instance]) for case in cases}
+    return [replace(task, case=doubted[task.case]) for task in tasks]
+
+
 def _run_with_progress(options: Namespace, tasks: list[Task], to_do: int, store: Store) -> None:
     console = Console(stderr=True)
-    for instance in {task.case.problem.instance: None for task in tasks}:
-        for note in (*instance.notes, *overloads(instance)):
+    for instance, doubts in {task.case.problem.instance: task.case.doubts for task in tasks}.items():
+        for note in (*instance.notes, *doubts):
             print(f"note on {instance.name}: {note}", file=sys.stderr)
     print(f"{to_do} of {len(tasks)} runs are to do, into {store.folder}", file=sys.stderr)
     columns = (BarColumn(), MofNCompleteColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False))
@@ -118,7 +126,7 @@ def compare_command(options: Namespace) -> Reply:
     left = unfinished(tasks, store, options.retry_failed)
     if options.dry_run:
         return _dry_run(tasks, left, options.jobs)
-    _run_with_progress(options, tasks, len(left), store)
+    _run_with_progress(options, _with_doubts(tasks), len(left), store)
     return _report(store, options.against)
 
 

@@ -89,6 +89,12 @@ def test_other_commands_share_the_doubts(cli, city, monkeypatch, command, old, n
     assert doubt in "".join(cli(*command, city, *UNITS)[1]["notes"])
 
 
+def test_a_report_keeps_the_doubt_of_an_overload(cli, city, tmp_path):
+    (city / "link.csv").write_text(FILES["link"].replace("100,1,1", "1,1e-9,1"))
+    cli("compare", "--instance", city, *UNITS, "--k", 1, "--method", "top-marginal", "--out", tmp_path / "out")
+    assert "far above capacity" in (tmp_path / "out" / "report.md").read_text("utf-8")
+
+
 def test_check_writes_what_was_given_and_assumed(cli, city):
     (city / "link.csv").write_text(FILES["link"].replace("capacity", "Q").replace("vdf_beta", "exponent"))
     cli("check", city, *UNITS, "--column", "capacity=Q", "--trips", city / "demand.csv", "--write")
