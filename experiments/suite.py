@@ -284,6 +284,8 @@ def plan(
     methods = _methods(suite, overrides.pop("methods", None), folder, ipopt)
     for assignment in parameters:
         _set_parameter(methods, assignment)
+    if "candidates" in overrides and Path(overrides["candidates"]).is_file():  # else it may be beside the suite
+        overrides["candidates"] = str(Path(overrides["candidates"]).absolute())
     groups = [{}] if "instances" in overrides else suite["cases"]
     loaded: dict[str, Loaded] = {}
     runs = _Runs()

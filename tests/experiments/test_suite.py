@@ -95,6 +95,16 @@ def test_the_key_holds_the_methods_code_and_not_the_whole_packages(monkeypatch):
     assert replace(task).key != key
 
 
+def test_candidates_on_the_command_line_are_sought_in_the_working_folder_first(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "suites").mkdir()
+    (tmp_path / "suites" / "mine.toml").write_text('instances = ["braess"]')
+    (tmp_path / "suites" / "links.txt").write_text("1\n")
+    (tmp_path / "links.txt").write_text("2\n")
+    task, *_ = plan("suites/mine.toml", {"candidates": "links.txt"})
+    assert task.case.problem.tollable.tolist() == [1]
+
+
 def test_k_the_candidates_and_the_name_are_in_the_key(tmp_path):
     (tmp_path / "links.txt").write_text("3\n")
     changes = [{}, {"k": [2]}, {"candidates": str(tmp_path / "links.txt")}, {"name": "other"}]
