@@ -70,6 +70,11 @@ def shorten_types(*event: str | None) -> tuple[str, str] | None:
     return arguments, returned
 
 
+def skip_tuple_fields(_: Sphinx, _kind: str, _name: str, member: object, *_rest: object) -> bool | None:
+    """A named tuple's docstring describes its fields, and Python's own words on them say nothing."""
+    return True if (member.__doc__ or "").startswith("Alias for field number") else None
+
+
 def set_reports_aside(app: Sphinx, _: nodes.document) -> None:
     """Links lead to the baseline reports. In the menu and in search results they would crowd out the manual."""
     if app.env.docname.endswith("/report"):
@@ -85,5 +90,6 @@ def write_front_door(app: Sphinx, error: Exception | None) -> None:
 def setup(app: Sphinx) -> None:
     app.add_html_math_renderer("mathml", (write_mathml, None), (write_mathml, None))
     app.connect("autodoc-process-signature", shorten_types)
+    app.connect("autodoc-skip-member", skip_tuple_fields)
     app.connect("doctree-read", set_reports_aside)
     app.connect("build-finished", write_front_door)
