@@ -31,7 +31,7 @@ myst_ref_domains = ["std", "py"]
 nb_execution_mode = "off"  # the tests run the tutorial
 
 default_role = "py:obj"
-autodoc_default_options = {"members": True, "inherited-members": "BaseException, str"}
+autodoc_default_options = {"members": True, "inherited-members": "BaseException, str, tuple"}
 autodoc_member_order = "bysource"
 napoleon_attr_annotations = False  # the class's signature has the types
 add_module_names = False
