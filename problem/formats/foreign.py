@@ -58,6 +58,12 @@ FORMATS = (
         (".nwp",),
     ),
     Foreign(
+        "JSON",
+        "network",
+        "write it as CSV, with a header and a row for each link or OD pair",
+        rb'\A(?:\xef\xbb\xbf)?\s*(?:\{\s*"|\[\s*[\[{])',
+    ),
+    Foreign(
         "an AequilibraE .aem matrix",
         "trips",
         "load it as an AequilibraeMatrix, and call export('trips.omx')",

@@ -26,6 +26,8 @@ def _check_periods(listed: TripList, report: ReadReport) -> None:
     capacity, trips = report.capacity_period, listed.period
     if capacity is None and trips not in (None, "hour"):
         report.notes.append(f"the trips are per {trips}, and capacity is taken to be so too")
+    elif trips is None and capacity not in (None, "hour") and not report.capacity_period_is_unit:
+        report.notes.append(f"capacity is per {capacity}, and the trips are taken to be so too")
     elif capacity is not None and capacity != (trips or "hour"):
         raise InputError(
             f"{report.files['network']}: capacity is per {capacity}, and the trips in {listed.source} are per "

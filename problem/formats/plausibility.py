@@ -76,8 +76,9 @@ def check_polynomial(network: Network, trips: float, report: ReadReport) -> None
     if (np.log(network.b[rising]) + network.power[rising] * np.log(trips)).max() < np.log(LEAST_DELAY):
         raise InputError(
             f"{report.files['network']}: as a polynomial a0 + a1 * flow + a2 * flow^2 and so on, no link's time would "
-            "rise even under all the trips; name a factor's true power, as --column a4=HEADING does, or give the "
-            "columns free_flow_time, capacity, b and power"
+            "rise even under all the trips, so look up its true form. For a0 * (1 + a1 * flow^4), add the columns "
+            "capacity, all 1, and power, and give --column free_flow_time=a0 --column b=a1. Only for a0 + a1 * flow^4, "
+            "give --column a4=HEADING"
         )
 
 

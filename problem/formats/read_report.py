@@ -34,6 +34,7 @@ class ReadReport:
     kph: Floats | None = None  # by link: its free-flow speed, or NaN where it has none or the units are unknown
     lanes: Floats | None = None  # by link: its lanes, or NaN where the file gives none
     capacity_period: str | None = None  # where the heading gives one
+    capacity_period_is_unit: bool = False  # whether that stands in brackets, and is not just a word of the name
     is_polynomial: bool = False  # whether the links' times were given as one
     declared_zones: int | None = None  # TNTP's zones are the nodes from 1 to this
     # A check goes on without the trips that have no route, and says so here. Every other reading refuses them.

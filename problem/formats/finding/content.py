@@ -18,6 +18,7 @@ from ..tables.columns import (
     USE_GROUP_COLUMNS,
     names,
 )
+from ..tables.guesses import are_numbers
 from ..tables.headings import Columns, heading
 from ..tables.opening import Part, open_table
 from ..tables.roles import LINKS, NODES, TRIPS, with_headings, with_roles
@@ -91,4 +92,6 @@ def examine(place: Path | Part, options: Options) -> Content:
     except InputError:
         return Content()
     headings = table.listing if len(table.header) > 1 else ""
+    if headings and all(are_numbers([cell]) for cell in table.header):
+        headings = "no header row, and needs one"
     return Content(_role_of_table(table, options), table.has("from", "to", "flow"), headings)

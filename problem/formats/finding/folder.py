@@ -16,7 +16,7 @@ from ..tables.opening import Part, has_parts, parts_of
 from ..tables.sqlite.connection import is_database
 from ..tables.sqlite.database import DatabaseTable
 from .content import examine
-from .names import Hint, hint_of, is_beside_the_point
+from .names import Hint, hint_of, is_beside_the_point, is_on_the_road
 
 TABLE_ENDINGS = {".tntp", ".txt", ".csv", ".tsv", ".dat", ".omx", ".xlsx", ".xls"}
 # Documents and programs may quote a table's first rows.
@@ -91,8 +91,8 @@ class Entry(NamedTuple):
         if self.role == "turns or periods":
             return True
         is_table = self.role or not isinstance(self.place, Path) or self.path.suffix.lower() in TABLE_ENDINGS
-        is_idle = self.role in ("results", "flow") or self.has_flows or self.hint.is_backup
-        return bool(is_table) and not is_idle and not is_beside_the_point(self.title)
+        is_idle = self.role in ("results", "flow") or self.has_flows or is_beside_the_point(self.title)
+        return bool(is_table) and not self.hint.is_backup and (not is_idle or is_on_the_road(self.title))
 
     def claim(self, role: str) -> Claim | None:
         hint = self.hint

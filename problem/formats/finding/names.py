@@ -27,6 +27,9 @@ _BESIDE_THE_POINT = {
     *("tolls", "candidates", "sites", "best"),
 }
 
+# These look like tolls or flows, but drivers would meet them on the road.
+_ON_THE_ROAD = {"existing", "current", "preload", "preloads", "background"}
+
 
 def _words(name: str) -> list[str]:
     return [word for word in re.split(r"[\W_]+", name.lower()) if word]
@@ -34,6 +37,10 @@ def _words(name: str) -> list[str]:
 
 def is_beside_the_point(name: str) -> bool:
     return bool(_BESIDE_THE_POINT.intersection(_words(name)))
+
+
+def is_on_the_road(name: str) -> bool:
+    return bool(_ON_THE_ROAD.intersection(_words(name)))
 
 
 class Hint(NamedTuple):

@@ -13,7 +13,7 @@ from .uses import Uses
 
 TYPES_WITHOUT_CARS = names(
     "footway footpath path pedestrian steps sidewalk crosswalk cycleway cyclepath bikeway bikepath bridleway "
-    "busway rail railway tram aeroway"
+    "busway rail railway tram aeroway closed"
 )
 _OPEN_IF = {"car_access": True, "open": True, "closed": False}
 _USE_HEADINGS = "(allowed|permitted)?(modes?|uses?|vehicles|access)|(modes?|uses)(allowed|permitted)"

@@ -47,6 +47,10 @@ _PERIODS = {
     "hour": re.compile(r"\bh(r|our|ourly)?\b|ph\b|phpl"),
 }
 
+# Outside brackets, only whole words that can mean nothing else count.
+_UNIT_WORD = re.compile(r"thousands?|millions?|hundreds|x1000s?|1?000s|day|daily|aadt|vpd|year|annual|hour|hourly|vph")
+_WORD = re.compile(r"[A-Z]?[a-z0-9]+|[A-Z0-9]+(?![a-z])")
+
 
 def with_units(names: Iterable[str], units: Iterable[str]) -> frozenset[str]:
     """The headings that add a unit to one of these names, as length_km and length_in_mile do."""
@@ -74,7 +78,8 @@ def is_per_lane(text: str) -> bool:
 
 def flow_period(source: str, text: str) -> str | None:
     """The span of time that a heading gives its capacity or trips, if any. A multiplier is refused."""
-    unit = bracketed(text).lower()
+    words = [word.lower() for word in _WORD.findall(text)]
+    unit = bracketed(text).lower() or " ".join(filter(_UNIT_WORD.fullmatch, words))
     if _SCALED.search(unit):
         raise InputError(f"{source}: the heading {text!r} scales its numbers; write them in full, and drop the unit")
     if span := _SPAN.search(unit):

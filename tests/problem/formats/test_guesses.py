@@ -191,3 +191,45 @@ def test_routes_through_nodes_with_trips_are_noted(load, zones, is_noted):
     rows = [f"{tail},{tail + 1},500,10,1,1" for tail in (1, 2, 3)]
     instance = load(PLAIN, *rows, files={"trips": TRIPS + "1,4,5\n"}, zones=zones)
     assert ("--zones block" in notes(instance)) == is_noted
+
+
+@pytest.mark.parametrize("text", ["trips_thousands", "trips_1000s", "TripsX1000"])
+def test_a_multiplier_is_refused_outside_brackets_too(load, text):
+    with pytest.raises(InputError, match="scales its numbers"):
+        load(PLAIN, "1,2,500,10,1,1", files={"trips": f"origin,destination,{text}\n1,2,3\n"})
+
+
+@pytest.mark.parametrize(("capacity", "trips"), [("cap (veh/h)", "daily_trips"), ("DailyCap", "peak_hour_trips")])
+def test_periods_in_the_words_of_headings_must_agree(load, capacity, trips):
+    files = {"trips": f"origin,destination,{trips}\n1,2,3\n"}
+    with pytest.raises(InputError, match="use one unit"):
+        load(f"from,to,{capacity},fftt", "1,2,500,10", files=files, columns={"capacity": capacity})
+
+
+def test_a_daily_capacity_beside_plain_trips_gets_a_note(load):
+    instance = load("from,to,daily_cap,fftt", "1,2,500,10", columns={"capacity": "daily_cap"})
+    assert "capacity is per day" in notes(instance)
+
+
+def test_the_note_on_a_polynomial_shows_what_was_read(load):
+    assert "a0 + a1 * flow^4," in notes(load("from,to,a0,a1", "1,2,6,3e-9", columns={"a4": "a1"}))
+
+
+@pytest.mark.parametrize(("name", "column"), [("existing_tolls", "toll"), ("preload", "volume")])
+def test_tolls_and_flows_that_drivers_would_meet_are_named(load, name, column):
+    assert f"{name}.csv" in notes(load(PLAIN, "1,2,500,10,1,1", files={name: f"from,to,{column}\n1,2,6\n"}))
+
+
+def test_a_link_of_type_closed_is_left_out(load):
+    assert load(f"{PLAIN},link_type", "1,2,500,10,1,1,road", "1,2,500,5,1,1,closed").network.link_count == 1
+
+
+def test_a_refusal_offers_no_numbers_as_headings(load):
+    with pytest.raises(InputError, match=r"roads\.csv has no header row"):
+        load(PLAIN, files={"links": None, "roads": "1,2,500.5,10\n2,1,500.5,10\n"})
+
+
+def test_json_is_refused_by_name(tmp_path):
+    (tmp_path / "roads.json").write_text('{"links": [{"from": 1, "to": 2}]}')
+    with pytest.raises(InputError, match="this is JSON"):
+        load_instance(tmp_path / "roads.json")

@@ -52,6 +52,16 @@ def is_polynomial(table: Table) -> bool:
     return True
 
 
+def polynomial_text(table: Table) -> str:
+    """In the table's own headings."""
+    terms = [
+        table.heading_of(column) + {0: "", 1: " * flow"}.get(power, f" * flow^{power}")
+        for power, column in enumerate(COEFFICIENTS)
+        if table.has(column)
+    ]
+    return " + ".join(terms)
+
+
 def polynomial_as_bpr(row: Row) -> tuple[float, float, float]:
     """The free-flow time, b and power, for a capacity of 1."""
     constant = row.number("a0")

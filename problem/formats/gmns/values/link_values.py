@@ -9,13 +9,14 @@ from ....options import Options
 from ...builder import LinkValues
 from ...read_report import ReadReport
 from ...tables.columns import LINK_TYPES
+from ...tables.headings import bracketed
 from ...tables.table import Row, Table
 from ...tables.units import flow_period, is_per_lane
 from ...text import parse_number
 from ..dialects import STANDARD_DELAY, Dialect
 from ..directions import lanes_column
 from .free_flow import FreeFlow
-from .functions import is_polynomial, polynomial_as_bpr
+from .functions import is_polynomial, polynomial_as_bpr, polynomial_text
 
 # In order of precedence. `{}` is the direction: ab from the row's first node, and ba back.
 SOURCES = {
@@ -170,9 +171,7 @@ class ValueReader:
         report.assumed += self._assumed
         report.is_polynomial = self._is_polynomial
         if self._is_polynomial:
-            notes.append(
-                "times are taken to be a0 + a1 * flow + a2 * flow^2 and so on, which is BPR with a capacity of 1"
-            )
+            notes.append(f"times are taken to be {polynomial_text(table)}, which is BPR with a capacity of 1")
         for name, heading in USUAL_HEADINGS.items():
             if count := self._assumed[name]:
                 heading = heading if self._dialect.has_standard_delay else name
@@ -201,3 +200,4 @@ class ValueReader:
         if len(periods) > 1:
             raise InputError(f"{table.source}: the capacity columns are for different periods; keep one")
         report.capacity_period = next(iter(periods), None)
+        report.capacity_period_is_unit = any(bracketed(table.heading_of(column)) for column in capacities)
