@@ -34,6 +34,8 @@ def _site_words(rules: SiteRules) -> Iterator[str]:
 def rule_words(max_toll: float | None, candidates: Sequence[int] | None, rules: SiteRules) -> list[str]:
     """For the rules that were given."""
     words = [] if max_toll is None else [f"max toll {max_toll:.12g}"]
+    if max_toll is not None and any((site.max_toll or 0) > max_toll for _, site in rules.sites or ()):
+        words[0] += " but for sites' own caps"
     words += [] if candidates is None else [_candidate_words(candidates)]
     return [*words, *_site_words(rules)]
 

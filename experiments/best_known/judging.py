@@ -14,7 +14,7 @@ from .facts import facts_of_outcome, prior_facts
 
 
 class Judgement(NamedTuple):
-    """The fields are JSON keys. The first is None where no bound is known."""
+    """The fields are JSON keys. The first is None where no bound is known, and all where nothing else is."""
 
     optimality_gap: float | None = None
     gap_to_best_known: float | None = None
@@ -29,7 +29,11 @@ def judge(problem: TollProblem, outcome: RunOutcome, origin: str) -> Judgement:
     scope = scope_of(replace(problem, max_toll=outcome.max_toll))
     prior = prior_facts(problem.instance, [problem.k], scheme)
     knowledge = Knowledge([*facts_of_outcome(outcome, scope, origin, ""), *prior])
-    return judgement_of(scheme, knowledge.about(scope))._replace(alarms=tuple(knowledge.alarms))
+    judgement = judgement_of(scheme, knowledge.about(scope))
+    has_rival = bool(Knowledge(prior).about(scope).schemes)
+    if judgement.optimality_gap is None and judgement.gap_to_best_known == 0 and not has_rival:
+        judgement = Judgement()  # set against itself, any scheme would look perfect
+    return judgement._replace(alarms=tuple(knowledge.alarms))
 
 
 def judgement_of(scheme: Scheme | Score, known: Known) -> Judgement:

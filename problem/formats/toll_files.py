@@ -1,6 +1,7 @@
 """Reads lists of tolls, of candidate links and of sites."""
 
 import difflib
+import math
 import re
 import warnings
 from collections.abc import Iterator, Mapping
@@ -36,6 +37,7 @@ _LOOKALIKES = {
     "weight": re.compile("weight|factor|multiplier"),
     "max_toll": re.compile("^max|^cap$|tollcap|tollmax|^limit$"),
 }
+SAME_TSTT = 1e-6  # a share: well above the evaluator's error
 MISSPELT = 0.75  # a likeness, as difflib measures it: two swapped letters in four
 # Units that matching a heading would lose: a currency sign, and the s of toll_s, which reads as "tolls".
 _UNIT_WITHOUT_BRACKETS = re.compile(r"[$¢£¤¥\u20a0-\u20cf%]|[\W_]s$", re.IGNORECASE)
@@ -152,6 +154,19 @@ def tolls_and_notes(path: File, network: Network) -> tuple[Floats, list[str]]:
             row.fault("a link is tolled twice; keep one row", str(link))
         tolls[link] = row.number("toll")
     return toll_vector(network, tolls), [] if tolls else [f"{table.source} lists no links, so it tolls none"]
+
+
+def origin_notes(path: File, tstt_ue: float) -> list[str]:
+    """The JSON of `ktoll solve` shows by its untolled TSTT whether it was found for the instance in hand."""
+    try:
+        document = parse_json(read_text(Path(path)), Path(path), finite=False)
+    except InputError:  # it is a table
+        return []
+    stated = document.get("tstt_ue") if isinstance(document, dict) else None
+    if not isinstance(stated, int | float) or math.isclose(stated, tstt_ue, rel_tol=SAME_TSTT):
+        return []
+    name = document.get("problem", "another instance")
+    return [f"these tolls were found for {name}, whose TSTT at UE is {stated:.10g}; here it is {tstt_ue:.10g}"]
 
 
 def candidates_and_notes(path: File, network: Network) -> tuple[list[int], list[str]]:

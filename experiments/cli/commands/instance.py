@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from ....problem import InputError, Instance, Status, TollProblem
 from ....problem.formats.output.links import frame_as_csv
-from ....problem.formats.toll_files import tolls_and_notes
+from ....problem.formats.toll_files import origin_notes, tolls_and_notes
 from ....problem.formats.writing import check_writable, write_atomically
 from ....problem.instance import is_elastic, objective_on
 from ....problem.support.arrays import Floats
@@ -117,6 +117,7 @@ def _evaluated(options: Namespace, instance: Instance) -> tuple[Reply, Floats]:
     from ....assignment import evaluate
 
     score = evaluate(instance, tolls)
+    notes += origin_notes(options.tolls, score.tstt_ue)
     return _score_reply(options, instance, {}, score, [*notes, *score.notes]), tolls
 
 
@@ -126,6 +127,7 @@ def _judged(options: Namespace, problem: TollProblem) -> tuple[Reply, Floats]:
 
     score, outcome = scored_claim(problem, options.tolls)
     judgement, notes = judge(problem, outcome, str(options.tolls)), list(outcome.notes)
+    notes += origin_notes(options.tolls, score.tstt_ue)
     if judgement.optimality_gap is None:
         notes.append("no lower bound is known for this problem, so there is no optimality gap")
     fields = {"problem": problem_name(problem), "k": problem.k, "max_toll": outcome.max_toll}

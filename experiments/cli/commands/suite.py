@@ -3,8 +3,8 @@
 import sys
 from argparse import Namespace
 from collections import Counter
-from datetime import timedelta
 from dataclasses import replace
+from datetime import timedelta
 from pathlib import Path
 
 from rich.console import Console
