@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 SUITES := paper validation sioux-falls cities metropolis proofs elastic known-optima published
+# Tests start hundreds of processes, and each would otherwise compile all that it imports.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: compare test test-bounds lint docs baseline $(SUITES:%=baseline-%)
 

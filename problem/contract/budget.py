@@ -154,7 +154,7 @@ def tell_progress(budget: Budget, progress: ProofProgress) -> None:
 
 def watched(
     limits: Budget,
-    read: Reader,
+    read: Reader | None,
     on_record: Callable[[Step], None],
     on_progress: Callable[[ProofProgress], None],
 ) -> Budget:

@@ -24,7 +24,7 @@ def test_restarts_leave_a_poor_local_optimum(nine_node):
 def test_the_seed_decides_the_restarts(instance):
     def recorded(seed):
         steps = []
-        budget = watched(Budget(iteration_limit=9, seed=seed), problem.instance.network, steps.append, print)
+        budget = watched(Budget(iteration_limit=9, seed=seed), None, steps.append, print)
         mpec(prepare_problem(problem), budget, ipopt="casadi")
         return [step.tolls for step in steps]
 

@@ -21,7 +21,7 @@ def test_the_terminal_shows_the_sets_the_scheme_the_bound_and_the_time_left():
 def test_a_proof_tells_of_each_pass_and_its_bound_only_rises(nine_node, monkeypatch):
     monkeypatch.setattr(progress, "EVERY_SECONDS", 0.0)
     told = []
-    budget = watched(Budget(tolerance=0.01), nine_node.network, lambda _: None, told.append)
+    budget = watched(Budget(tolerance=0.01), None, lambda _: None, told.append)
     answer = enumeration(prepare_problem(TollProblem(nine_node, 2, candidates=[2, 3, 6, 11])), budget)
     counts = [(each.sets.stage, each.sets.closed) for each in told if each.sets]
     bounds = [each.lower_bound for each in told]

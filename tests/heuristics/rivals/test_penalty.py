@@ -48,8 +48,8 @@ def test_every_assignment_is_an_iteration(nine_node, monkeypatch):
             assignments.append("mixed")
         return flows(solver, tolls, relative_gap, time_limit, externality)
 
-    def counted_at(trials, tolls):
-        trial = at(trials, tolls)
+    def counted_at(trials, tolls, **options):
+        trial = at(trials, tolls, **options)
         assignments.append("equilibrium")
         return trial
 
