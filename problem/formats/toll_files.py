@@ -198,9 +198,11 @@ class _SiteRows:
         self._spellings: dict[str, SiteName] = {}
 
     def add(self, row: Row, name: SiteName, link: int) -> None:
-        if (spelling := self._spellings.setdefault("".join(str(name).casefold().split()), name)) != name:
+        bare_name = "".join(str(name).casefold().split()).rstrip(".,;:")
+        if (spelling := self._spellings.setdefault(bare_name, name)) != name:
             row.fault(
-                f"the sites {spelling!r} and {name!r} differ only in case or spaces; spell them alike, or rename one"
+                f"the sites {spelling!r} and {name!r} differ only in case, spaces or final punctuation; "
+                "spell them alike, or rename one"
             )
         if link in self._site_by_link:
             row.fault(f"link {link} is already in site {self._site_by_link[link]}; a link can have only one level")
