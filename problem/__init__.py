@@ -1,6 +1,7 @@
 """What is asked: networks, demand, toll problems, solutions and their files."""
 
 from .catalog.names import load_instance
+from .classes import DriverClass
 from .contract.budget import Budget
 from .contract.solution import Solution, Status
 from .demand import Demand
@@ -17,6 +18,7 @@ from .toll_problem import TollProblem
 __all__ = [
     "Budget",
     "Demand",
+    "DriverClass",
     "InputError",
     "Instance",
     "Network",

@@ -1,6 +1,6 @@
 """Trips between nodes, and the rules that they must meet on a network."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, fields, replace
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from .support.arrays import Floats, Indices, Mask
 from .support.showing import brief, counted
 
 LONGEST_TIME = 1e200  # times the trips and the largest power, this still fits a double
+SHARES_SLACK = 1e-6  # by which shares may miss 1: thirds with seven digits pass
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,12 +29,14 @@ class Demand(Freezable):
         destination: By OD pair: the position of the node where they end.
         trips: By OD pair: how many there are or, with a slope, how many there would be at no cost.
         slope: By OD pair: the trips lost for each unit of cost. None for fixed demand.
+        class_shares: By OD pair and class: its share of the trips. None unless the classes have trips of their own.
     """
 
     origin: Indices
     destination: Indices
     trips: Floats
     slope: Floats | None = None
+    class_shares: Floats | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         check_same_rows(demand_arrays(self))
@@ -43,6 +46,7 @@ class Demand(Freezable):
             destination=position_array("destination", self.destination),
             trips=real_array("trips", self.trips),
             slope=None if self.slope is None else real_array("slope", self.slope),
+            class_shares=None if self.class_shares is None else real_array("class_shares", self.class_shares),
         )
         _check_entries(self)
 
@@ -53,13 +57,20 @@ class Demand(Freezable):
 
 def demand_arrays(demand: Demand) -> dict[str, np.ndarray]:
     """Those that it has, by name."""
-    arrays = {"origin": demand.origin, "destination": demand.destination, "trips": demand.trips}
-    return arrays if demand.slope is None else arrays | {"slope": demand.slope}
+    return {each.name: values for each in fields(demand) if (values := getattr(demand, each.name)) is not None}
 
 
 def some_pairs(demand: Demand, kept: Mask) -> Demand:
     """A copy that can be edited."""
     return Demand(**{name: values[kept] for name, values in demand_arrays(demand).items()})
+
+
+def _check_class_shares(shares: Floats, trips: Floats) -> None:
+    if shares.ndim != 2 or len(shares) != len(trips):
+        raise InputError(f"class_shares: expected a row for each of the {len(trips)} origins, got shape {shares.shape}")
+    check_amounts("class_shares", shares.T, "row")
+    if len(wrong := np.flatnonzero((trips > 0) & (np.abs(shares.sum(axis=1) - 1) > SHARES_SLACK))):
+        raise InputError(f"class_shares must add up to 1, and do not on row {first_few((wrong + 1).tolist())}")
 
 
 def _check_entries(demand: Demand) -> None:
@@ -71,6 +82,8 @@ def _check_entries(demand: Demand) -> None:
         check_amounts("slope", demand.slope, "row")
         if ((demand.slope > 0) & (demand.slope < 1 / MAX_MAGNITUDE)).any():
             raise InputError(f"a slope must be 0, for fixed demand, or at least {1 / MAX_MAGNITUDE:g}")
+    if demand.class_shares is not None:
+        _check_class_shares(demand.class_shares, demand.trips)
     for name in ("origin", "destination"):
         if (getattr(demand, name) < 0).any():
             raise InputError(f"{name} must hold positions in node_ids, from 0, and it holds a negative number")
@@ -101,6 +114,9 @@ def tidied(demand: Demand, network: Network) -> tuple[Demand, list[str]]:
     tidy = frozen_copy(
         demand, origin=read_only(origin), destination=read_only(destination), trips=read_only(trips), slope=None
     )
+    if demand.class_shares is not None:
+        by_class = np.array([np.bincount(pair_of, (own * demand.trips)[kept]) for own in demand.class_shares.T])
+        set_fields(tidy, class_shares=read_only((by_class / by_class.sum(axis=0)).T))
     if demand.slope is not None and demand.slope[kept].any():
         slope = np.bincount(pair_of, demand.slope[kept])
         if len(repeated := np.flatnonzero((slope > 0) & (np.bincount(pair_of) > 1))):

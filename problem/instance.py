@@ -7,6 +7,7 @@ from numbers import Real
 from .checking.freezing import Freezable, frozen_copy, set_fields
 from .checking.limits import ELASTICITY_RANGE
 from .checking.values import amount, of_type, positive_number
+from .classes import NOT_ELASTIC, DriverClass, check_classes_fit, checked_classes, merged
 from .demand import Demand, check_carried, demand_arrays, tidied
 from .errors import InputError
 from .network import Network, frozen_network
@@ -30,6 +31,7 @@ class Instance(Freezable):
         demand: Its trips.
         notes: What was assumed, ignored or merged.
         elasticity: 1% more cost loses this many percent of a pair's trips. It must be 0 if the demand has slopes.
+        classes: Its classes of drivers. With any, tolls are money. With none, all drivers are alike and tolls are time.
         recipe: How `load_instance` read it, so that a stored result can name and rebuild it. None if built by hand.
     """
 
@@ -38,12 +40,13 @@ class Instance(Freezable):
     demand: Demand
     notes: tuple[str, ...] = ()
     elasticity: float = 0.0
+    classes: tuple[DriverClass, ...] = field(default=(), kw_only=True)
     recipe: Recipe | None = field(default=None, kw_only=True)  # `load_instance` sets it
 
     def __post_init__(self) -> None:
         of_type("the name", self.name, str)
         of_type("the demand", self.demand, Demand)
-        set_fields(self, elasticity=checked_elasticity(self.elasticity))
+        set_fields(self, elasticity=checked_elasticity(self.elasticity), classes=checked_classes(self.classes))
         set_fields(self, notes=(self.notes,) if isinstance(self.notes, str) else tuple(self.notes))
         set_fields(self, notes=frozen(self).notes)
 
@@ -55,6 +58,7 @@ class Instance(Freezable):
             counted(self.network.link_count, "link"),
             counted(len(self.demand.trips), "OD pair"),
             "elastic demand" if self.elasticity or self.demand.slope is not None else "",
+            f"{len(self.classes)} class{'es' * (len(self.classes) > 1)}" if self.classes else "",
             f"{counted(len(self.notes), 'note')} in .notes" if self.notes else "",
         )
 
@@ -106,16 +110,24 @@ def frozen(instance: Instance) -> Instance:
         check_carried(network, tidy)
         if instance.elasticity and tidy.slope is not None:
             raise InputError(TWICE_ELASTIC)
+        if instance.classes and (instance.elasticity or tidy.slope is not None):
+            raise InputError(NOT_ELASTIC)
+        check_classes_fit(instance.classes, tidy)
         notes = tuple(dict.fromkeys((*instance.notes, *new_notes)))
         copy = frozen_copy(instance, network=network, demand=tidy, notes=notes)
         set_fields(instance, _frozen=copy, _contents=contents)
     return known["_frozen"]
 
 
+def connected(instance: Instance) -> Routed:
+    """The routed network of a frozen instance, before any home links."""
+    return Routed.of(instance.network, instance.demand, merged(instance.classes, instance.demand))
+
+
 def fingerprint(instance: Instance) -> str:
     """A digest of everything that decides the equilibria, so not of names, notes or coordinates."""
     instance = frozen(instance)
-    routed, real_links = Routed.of(instance.network, instance.demand), instance.network.link_count
+    routed, real_links = connected(instance), instance.network.link_count
     # Connectors differ from real links of no time, which can be tolled.
     connectors = str(real_links) if real_links < routed.link_count else ""
     # An elasticity stands in for the slopes that follow from it, whose last digits differ between machines.

@@ -8,11 +8,13 @@ is the social cost. See "Elastic demand" in docs/formulations.md.
 
 import hashlib
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from .demand import Demand, demand_arrays
+from .classes import ONE_CLASS, MergedClasses
+from .demand import Demand
 from .link_times import LinkTimes
 from .network import Network
 from .routes.graph import RouteGraph
@@ -39,13 +41,15 @@ class Routed:
     demand: Demand  # tidied
     existing: Floats  # by link: the tolls that drivers pay whatever the scheme
     homes: HomeLinks | None = None
+    classes: MergedClasses = ONE_CLASS
 
     @classmethod
-    def of(cls, network: Network, demand: Demand) -> "Routed":
+    def of(cls, network: Network, demand: Demand, classes: MergedClasses = ONE_CLASS) -> "Routed":
         topology = Topology.of(network)
         count, existing = len(topology.tail), network.existing_toll
         times = LinkTimes.of(network).with_connectors(count)
-        return cls(topology, times, demand, np.zeros(count) if existing is None else padded(existing, count))
+        existing = np.zeros(count) if existing is None else padded(existing, count)
+        return cls(topology, times, demand, existing, classes=classes)
 
     @property
     def graph(self) -> RouteGraph:
@@ -59,28 +63,48 @@ class Routed:
     def roads(self) -> "Routed":
         return self.homes.roads if self.homes else self
 
+    @cached_property
+    def class_demands(self) -> list[Demand]:
+        """By merged class. To a solver, a node that several classes start from is an origin for each."""
+        demand = self.demand
+        if len(self.classes.shares) == 1:
+            return [demand]
+        by_class = self.classes.shares * demand.trips
+        return [Demand(demand.origin[own > 0], demand.destination[own > 0], own[own > 0]) for own in by_class]
+
+    @cached_property
+    def toll_per_time(self) -> float:
+        """The toll that a typical driver who pays would give for one unit of time. Without classes it is 1."""
+        aversion, pays_any = self.classes.aversion, self.classes.aversion > 0
+        if pays_any.sum() == 1:
+            return float(1 / aversion[-1])
+        trips = np.array([own.trips.sum() for own in self.class_demands])
+        return float(np.exp(-np.average(np.log(aversion[pays_any]), weights=trips[pays_any])))
+
     @property
     def model_size(self) -> int:
         """The most flow variables that a model can have: one for each origin and road, and one for each home link."""
         road_count = self.roads.link_count
-        return len(np.unique(self.demand.origin)) * road_count + self.link_count - road_count
+        return sum(len(np.unique(own.origin)) for own in self.class_demands) * road_count + self.link_count - road_count
 
     def drivers_objective(self, flows: Floats) -> float:
         """What an equilibrium without new tolls minimises: Beckmann's function, plus the existing tolls paid."""
         return self.times.beckmann(flows) + float(self.existing @ flows)
 
-    def od_costs(self, costs: Floats) -> Floats:
-        """The least cost between each OD pair, under these link costs and the existing tolls."""
+    def od_costs(self, times: Floats, tolls: Floats | float = 0.0, aversion: float = 1.0) -> Floats:
+        """The least cost between each OD pair to drivers of this aversion. The existing tolls are added."""
         nodes, origin_of = np.unique(self.demand.origin, return_inverse=True)
-        distances = self.graph.distances(padded(costs, self.link_count) + self.existing, self.graph.source[nodes])
+        costs = padded(times + aversion * tolls, self.link_count) + aversion * self.existing
+        distances = self.graph.distances(costs, self.graph.source[nodes])
         return distances[origin_of, self.demand.destination]
 
     def fingerprint(self, more: str = "") -> str:
         """A digest of everything that decides the equilibria, and of any `more`."""
-        digest, topology = hashlib.sha256(), self.topology
+        digest, topology, demand = hashlib.sha256(), self.topology, self.demand
         links = (topology.tail, topology.head, topology.passable, *self.times.parameters)
         existing = [self.existing] if self.existing.any() else []
-        for array in (*existing, *links, *demand_arrays(self.demand).values()):
+        trips = (demand.origin, demand.destination, demand.trips, *([] if demand.slope is None else [demand.slope]))
+        for array in (*existing, *links, *trips, *self.classes.for_digest()):
             digest.update(np.asarray(array, dtype="<f8").tobytes() + b"|")
         digest.update(more.encode())
         return digest.hexdigest()[:16]

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ...problem import InputError, Instance
+from ...problem.instance import connected
 from ...problem.link_times import LinkTimes
 from ...problem.routed import Routed
 from ...problem.support.arrays import Floats
@@ -24,7 +25,7 @@ class Drivers:
 
     def __init__(self, instance: Instance) -> None:
         self._name, self._link_count = instance.name, instance.network.link_count
-        self.connected = Routed.of(instance.network, instance.demand)  # which has no home links
+        self.connected = connected(instance)
 
     @cached_property
     def routed(self) -> Routed:

@@ -2,6 +2,8 @@
 
 MAX_LINKS = 1_000_000
 MAX_ZONES = 20_000
+MAX_CLASSES = 50
+AVERSION_SPREAD = 1e4  # of two classes that pay: a toll that moves one must not drown the other's time in rounding
 MAX_OD_PAIRS = 100_000_000  # about what the largest text file can list; a packed matrix could hold more
 MAX_FILE_BYTES = 2 * 10**9
 MAX_LINE_CHARACTERS = 10_000_000
