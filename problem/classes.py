@@ -14,6 +14,7 @@ from .errors import InputError, first_few
 from .support.arrays import Floats
 
 SAME_DIGITS = 12  # aversions or shares that agree to this many differ by rounding alone
+ALL_EXEMPT = "every driver is exempt, so no toll would move anyone; give some class pays above 0"
 NOT_ELASTIC = (
     "classes cannot be combined with elastic demand, since welfare would need a rule for adding up the time of "
     "drivers who value it differently; leave out one of the two"
@@ -108,7 +109,7 @@ def check_classes_fit(classes: Sequence[DriverClass], demand: Demand) -> None:
     elif idle := [each.name for each, own in zip(classes, demand.class_shares.T, strict=True) if not own.any()]:
         raise InputError(f"class {first_few(idle)} has no trips between different zones")
     if classes and not class_shares(classes, demand)[[each.pays > 0 for each in classes]].any():
-        raise InputError("every driver is exempt, so no toll would move anyone; give some class pays above 0")
+        raise InputError(ALL_EXEMPT)
 
 
 class MergedClasses(NamedTuple):

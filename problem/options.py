@@ -41,6 +41,12 @@ class Options:
     ignore: Sequence[str] | None = _option([str])  # headings, files and settings
     elasticity: float | None = _option(NUMBER)
     existing_tolls: Any = _file(FROM_NETWORK)
+    classes: Any = _file()  # from Python, also a list of DriverClass
+
+    @property
+    def has_classes(self) -> bool:
+        """An empty list means none, whatever instance.toml says."""
+        return bool(self.classes) if isinstance(self.classes, list | tuple) else self.classes is not None
 
     @property
     def reads_toll_column(self) -> bool:

@@ -60,6 +60,11 @@ def _add_reading(parser: Parser) -> None:
         metavar="FILE",
         help="tolls that drivers pay already, and TSTT does not count; 'network' for those in the network's file",
     )
+    group.add_argument(
+        "--classes",
+        metavar="FILE",
+        help="classes of drivers: a table of class, value_of_time, pays, and share or trips; tolls are then money",
+    )
     group.add_argument("--first-thru-node", type=int, metavar="N", help="routes do not pass through lower nodes")
     group.add_argument("--zones", choices=("block", "pass"), help="whether routes may pass through zones")
     group.add_argument("--length-unit", metavar="U", help="of the links' lengths: m, km, ft or mi")

@@ -21,6 +21,8 @@ def _tolled_in_file(instance: Instance) -> list[int]:
     recipe = instance.recipe
     options = dict(recipe.options if recipe else {})
     options |= {"distance_factor": 0, "toll_factor": 1, "existing_tolls": None}
+    if instance.demand.class_shares is None:  # otherwise the classes name the trips
+        options["classes"] = None
     if recipe is None or IN_MEMORY in (recipe.source, *options.values()):
         raise InputError("it was not read from files alone")
     again = load_instance(recipe.source, **options)

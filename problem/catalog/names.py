@@ -9,7 +9,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..by_link import Tolls
+from ..classes import DriverClass
 from ..errors import InputError, unknown
+from ..formats.classes.table import read_classes
 from ..formats.description import checked_options, description_of, overruled, read_description
 from ..formats.finding.folder import has_network
 from ..formats.read_report import ReadReport
@@ -82,6 +84,7 @@ def load_instance(
     columns: Mapping[str, str] | None = None,
     ignore: Sequence[str] | None = None,
     existing_tolls: File | Tolls | None = None,
+    classes: "File | DataFrame | Sequence[DriverClass] | None" = None,
 ) -> Instance:
     """Read an instance from a name, a folder, a network file or a DataFrame of links.
 
@@ -93,6 +96,9 @@ def load_instance(
 
     `existing_tolls` are paid whatever the scheme, and never count in TSTT. Give a file of tolls, a mapping or an array.
     "network" takes the network file's own column, times any `toll_factor`, which then adds nothing to TSTT.
+
+    `classes` are classes of drivers, and make tolls money. Give a list of `DriverClass`, or a table with the columns
+    `class`, `value_of_time`, `pays`, and `share` or `trips`, which names a file, a column or a matrix.
 
     `columns` gives the heading of each role, as `{"capacity": "CAP_AM"}` does. `ignore` lists headings, files and
     settings that are not to be read or noted. A folder's `instance.toml` supplies the options that are not given.
@@ -108,8 +114,9 @@ def described_instance(source: "File | DataFrame", name: str | None, given: Opti
     instance = with_existing_tolls(instance, report.options.existing_tolls)
     instance = with_elasticity(instance, report.options.elasticity)
     recorded = report.options.given() | {"ignore": sorted(report.withheld) or None}
-    if not report.options.elasticity and "description" not in report.files:  # 0 matters only to overrule that file
-        recorded["elasticity"] = None
+    if "description" not in report.files:  # an elasticity of 0, or no classes, matters only to overrule that file
+        recorded["elasticity"] = report.options.elasticity or None
+        recorded["classes"] = report.options.classes if instance.classes else None
     return replace(instance, name=name or instance.name, recipe=Recipe.of(source, recorded))
 
 
@@ -133,6 +140,19 @@ def _planted(base: Instance, name: PlantedName) -> Instance:
     return planted
 
 
+def _as_described(built: Instance, text: str, report: ReadReport) -> Instance:
+    """A generated instance, with its classes."""
+    allowed = {"elasticity", "existing_tolls", "classes"} | ({"ignore"} if report.options.has_classes else set())
+    if report.options.given().keys() - allowed:
+        raise InputError(f"{text} is generated, so it takes no files, columns, factors, units or rule for zones")
+    table = read_classes(report)
+    if table.own_trips:
+        raise InputError(f"{table.own_trips[0].where}: {text} is generated with its trips, so give each class a share")
+    if not table.classes:
+        return built
+    return replace(built, classes=table.classes, notes=(*built.notes, *report.notes, *report.column_notes()))
+
+
 def _read(source: "File | DataFrame", name: str | None, report: ReadReport) -> Instance:
     if not isinstance(source, str | os.PathLike):
         return read_files(name or "network", source, report)
@@ -141,13 +161,13 @@ def _read(source: "File | DataFrame", name: str | None, report: ReadReport) -> I
         base = _read(planted.network, None, report)
         if report.options.existing_tolls is not None:
             raise InputError(f"{text} takes no existing tolls, since its optimum is planted for a network without any")
+        if base.classes:
+            raise InputError(f"{text} takes no classes, since its optimum is planted for drivers who are all alike")
         instance = _planted(base, planted)
         report.kph = None  # the files' speeds are not the refitted links'
         return replace(instance, name=name or instance.name)
     if not (TOWN.fullmatch(text) and instance_folders(text)) and (built := built_instance(text)):
-        if report.options.given().keys() - {"elasticity", "existing_tolls"}:
-            raise InputError(f"{text} is generated, so it takes no files, columns, factors, units or rule for zones")
-        return replace(built, name=name or built.name)
+        return _as_described(replace(built, name=name or built.name), text, report)
     path = _locate(text)
     if os.path.lexists(kept := description_of(path)):
         report.files["description"] = str(kept)

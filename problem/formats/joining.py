@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..classes import DriverClass
 from ..demand import Demand, has_route, some_pairs, tidied, without_route
 from ..errors import InputError, first_few
 from ..instance import Instance
@@ -128,8 +129,14 @@ def _routed(network: Network, demand: Demand, report: ReadReport) -> Demand:
 
 
 def build_instance(
-    name: str, network: Network, nodes: Nodes | None, listed: TripList, options: Options, report: ReadReport
+    name: str,
+    network: Network,
+    nodes: Nodes | None,
+    listed: TripList,
+    classes: tuple[DriverClass, ...],
+    report: ReadReport,
 ) -> Instance:
+    options = report.options
     _check_periods(listed, report)
     network, members = _place_zones(network, nodes, listed, options, report)
     demand = _demand(network, listed, members, nodes)
@@ -141,7 +148,7 @@ def build_instance(
         if not report.allows_stranded:
             with suppress(InputError):  # the usual case searches for routes only once
                 editable = some_pairs(tidy, np.ones(len(tidy.trips), dtype=bool))
-                return Instance(name, network, editable, notes)
-        return Instance(name, network, _routed(network, tidy, report), notes)
+                return Instance(name, network, editable, notes, classes=classes)
+        return Instance(name, network, _routed(network, tidy, report), notes, classes=classes)
     except InputError as error:
         raise InputError(f"{listed.source}: {error}") from None

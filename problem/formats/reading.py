@@ -10,6 +10,7 @@ from ..network import Network, NodeId
 from ..options import Options
 from . import tntp
 from .builder import check_link_count
+from .classes.table import read_classes
 from .finding.folder import Folder, best, entries_of, named_sheets, only
 from .foreign import refuse_foreign
 from .gmns.dialects import GMNS_NAMES
@@ -204,8 +205,11 @@ def read_files(name: str, links: Place, report: ReadReport) -> Instance:
                 refuse_foreign(given)
         reading = _Reading(links, report)
         network = reading.add_coordinates(reading.read_network())
+        table = read_classes(report)
+        if table.own_trips:
+            raise InputError(f"{table.own_trips[0].where}: give the classes shares")
         listed = reading.read_trips(network)
         reading.close(listed)
-        return build_instance(name, network, reading.nodes, listed, options, report)
+        return build_instance(name, network, reading.nodes, listed, table.classes, report)
     except MemoryError:
         raise InputError(f"{name}: its files hold more than fits in the free memory; merge some zones") from None

@@ -42,6 +42,7 @@ _BINARY = {
 _LOOKALIKES = str.maketrans({"\xa0": " ", "\u202f": " ", "\ufeff": None, "\u200b": None, "\u2212": "-", "\x1a": None})
 FULL_WIDTH_OFFSET = 0xFEE0  # East Asian keyboards type wide forms of these characters
 _LOOKALIKES |= {ord(plain) + FULL_WIDTH_OFFSET: plain for plain in string.digits + string.ascii_letters + ".-_"}
+CURRENCY_SIGN = re.compile(r"[$¢£¤¥\u20a0-\u20cf]")
 _NUMBERED_LINE = re.compile(rb'\n[ \t"]*[0-9]')
 _FLAGS: dict[NodeId, bool] = {
     **dict.fromkeys((1, "true", "t", "yes", "y"), True),

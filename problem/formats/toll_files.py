@@ -1,6 +1,5 @@
 """Reads lists of tolls, of candidate links and of sites."""
 
-import difflib
 import math
 import re
 import warnings
@@ -17,9 +16,10 @@ from ..scope import Site, SiteName
 from ..support.arrays import Floats
 from .reading import File
 from .tables.columns import FROM, TO
-from .tables.headings import Columns, Grid, bracketed, heading
+from .tables.headings import Columns, Grid, bracketed
 from .tables.opening import has_parts, open_table
 from .tables.table import Row, Table
+from .tables.unread import refuse_lookalikes
 from .text import parse_json, parse_label, read_lines, read_text
 from .writing import spreadsheet_text
 
@@ -38,7 +38,6 @@ _LOOKALIKES = {
     "max_toll": re.compile("^max|^cap$|tollcap|tollmax|^limit$"),
 }
 SAME_TSTT = 1e-6  # a share: well above the evaluator's error
-MISSPELT = 0.75  # a likeness, as difflib measures it: two swapped letters in four
 # Units that matching a heading would lose: a currency sign, and the s of toll_s, which reads as "tolls".
 _UNIT_WITHOUT_BRACKETS = re.compile(r"[$¢£¤¥\u20a0-\u20cf%]|[\W_]s$", re.IGNORECASE)
 # Minutes are the unit of GMNS and of most TNTP files, and such headings have always been read.
@@ -180,11 +179,7 @@ def _unread_notes(table: Table) -> list[str]:
     read = {at for key in table.read & set(table.positions) for at in (table.positions[key], *table.twins.get(key, ()))}
     first = int(table.grid.index_counts_rows)
     unread = [text for at, text in enumerate(table.header) if at >= first and at not in read]
-    for text in unread:
-        for column, lookalike in _LOOKALIKES.items():
-            is_misspelt = difflib.get_close_matches(heading(text), SITE_COLUMNS[column], cutoff=MISSPELT)
-            if not table.has(column) and (is_misspelt or lookalike.search(heading(text))):
-                raise InputError(f"{table.source}: if the column {text!r} is the {column}, head it so; if not, drop it")
+    refuse_lookalikes(table, unread, SITE_COLUMNS, _LOOKALIKES)
     return [f"{table.source}: these columns are not used: {first_few(list(map(repr, unread)))}"] if unread else []
 
 

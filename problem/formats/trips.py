@@ -90,7 +90,7 @@ class TripList:
         return {label for label, index in self.zones.items() if used[index]}
 
 
-def _is_total(text: str) -> bool:
+def is_total(text: str) -> bool:
     return bool(_TOTAL.fullmatch(simplified(text)))
 
 
@@ -145,7 +145,7 @@ def _read_list(table: Table, trips: TripList, report: ReadReport) -> None:
         return zone_of_text[text]
 
     for row in table:
-        if not row.text("destination") and _is_total(row.text("origin")):
+        if not row.text("destination") and is_total(row.text("origin")):
             continue
         origin, destination = zone(row, "origin"), zone(row, "destination")
         if has_lines:
@@ -157,7 +157,7 @@ def _read_list(table: Table, trips: TripList, report: ReadReport) -> None:
 
 def _destinations(table: Table) -> list[NodeId]:
     """The labels in a matrix's header, without a last column of totals."""
-    cells = table.header[1:-1] if _is_total(table.header[-1]) else table.header[1:]
+    cells = table.header[1:-1] if is_total(table.header[-1]) else table.header[1:]
     labels = [parse_label(cell) for cell in cells]
     if not labels or len(set(labels)) < len(labels) or "" in labels:
         raise InputError(
@@ -206,7 +206,7 @@ def _read_matrix(table: Table, trips: TripList, report: ReadReport) -> None:
         if not origins and not any(row.cells[1:]) and axis_named(row.cells[0]) and row.cells[0] not in labels:
             corner, top_label = row.cells[0], corner  # pandas may give the side's label a row of its own
             continue
-        if _is_total(row.cells[0]) and parse_label(row.cells[0]) not in labels:
+        if is_total(row.cells[0]) and parse_label(row.cells[0]) not in labels:
             has_totals = True
             continue
         if not row.cells[0]:
@@ -237,7 +237,7 @@ def _is_list(table: Table, labels: Collection[NodeId]) -> bool:
     if table.has("origin", "destination"):
         guessed = [table.heading_of(end) for end in table.guessed - {"trips"}]
         return not any(text in labels for text in guessed)  # the zones may be called A and B
-    if table.has("origin", "trips") and len(table.header) <= 3 and not _is_total(table.header[-1]):
+    if table.has("origin", "trips") and len(table.header) <= 3 and not is_total(table.header[-1]):
         return True
     return not has_zones and len(table.header) > 1 and not any(cell[:1].isdigit() for cell in table.header)
 

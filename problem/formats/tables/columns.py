@@ -1,5 +1,7 @@
 """The headings that each kind of table may have, without case, punctuation or brackets."""
 
+from itertools import product
+
 from .headings import Columns
 from .units import LENGTH_UNITS, SPEED_UNITS, TIME_UNITS, with_units
 
@@ -104,6 +106,29 @@ TRIP_COLUMNS: Columns = {
     "trips": names("trips demand volume flow total"),
     "max_trips": names("maxtrips"),
     "slope": names("slope"),
+}
+
+VALUE_OF_TIME = names("valueoftime valuesoftime valueoftraveltime timevalue vot vott vtt vtts")
+CURRENCIES = names("usd eur gbp chf dollar dollars euro euros cent cents money")
+CLASS_NAMES = ("class", "name", "type", "id")  # the first of these that a table has names the classes
+CLASS_COLUMNS: Columns = {
+    "class": names("class classes classname userclass driverclass vehicleclass vehclass"),
+    "name": names("name"),
+    "type": names("type agenttype modetype usertype vehicletype mode segment group"),
+    "id": names("id classid"),
+    "value_of_time": frozenset(
+        name + joint + money + per + unit
+        for name in VALUE_OF_TIME
+        for joint, money in (("", ""), *product(("", "in"), CURRENCIES))
+        for per, unit in (("", ""), *product(("", "per"), TIME_UNITS))
+    ),
+    "pays": names("pays pay paystoll tollmultiplier tollmultiple"),
+    "share": names(
+        "share shares fraction proportion percent percentage pct sharepercent sharepct demandshare tripshare "
+        "shareoftrips shareofdemand"
+    ),
+    "trips": names("trips tripsfile tripfile demand demandfile file filename matrix column sheet"),
+    "pce": names("pce pcu pces pcus pcefactor pcufactor passengercarequivalent passengercarunit passengercarunits"),
 }
 
 CONFIG_COLUMNS: Columns = {"long_length": names("longlength"), "speed": names("speed"), "crs": names("crs")}

@@ -1,10 +1,15 @@
 """What is left of a table when the columns that were read are taken away, and which of that cannot matter."""
 
+import difflib
 import re
+from collections.abc import Mapping
 
+from ...errors import InputError
 from ..text import parse_flag
-from .headings import heading
+from .headings import Columns, heading
 from .table import Table
+
+MISSPELT = 0.75  # a likeness, as difflib measures it: two swapped letters in four
 
 # These lists only keep the note short. A heading that they miss is named once too often, and never once too few.
 _DESCRIBES = re.compile(
@@ -46,3 +51,12 @@ def unread_places(table: Table) -> list[int]:
 
 def unread_headings(table: Table) -> list[str]:
     return [table.header[at] or f"column {at + 1}" for at in unread_places(table)]
+
+
+def refuse_lookalikes(table: Table, unread: list[str], columns: Columns, lookalikes: Mapping[str, re.Pattern]) -> None:
+    """Refuse an unread heading that may be meant for an optional column that the table lacks."""
+    for text in unread:
+        for column, lookalike in lookalikes.items():
+            is_misspelt = difflib.get_close_matches(heading(text), columns[column], cutoff=MISSPELT)
+            if not table.has(column) and (is_misspelt or lookalike.search(heading(text))):
+                raise InputError(f"{table.source}: if the column {text!r} is the {column}, head it so; if not, drop it")

@@ -1,0 +1,1 @@
+"""Reads the table of classes of drivers, and the trips that it names."""
