@@ -3,13 +3,18 @@
 import math
 from typing import Literal
 
+import numpy as np
+
 from ..problem import InputError, Instance
 from ..problem.checking.values import amount, positive_number, whole_number
+from ..problem.routes.topology import padded
 from ..problem.support.showing import brief, counted
 from ..problem.toll_problem import Tolls, toll_vector
 from .equilibrium import Equilibrium
+from .one_sided import OneSidedResponses
 from .origin_solver import DEFAULT_ITERATIONS
 from .prepared import prepare
+from .responses import Responses
 from .sensitivity import Sensitivity
 from .solves import DEFAULT_GAP, Solves
 
@@ -23,6 +28,7 @@ class Engine:
         self._instance, self._threads = instance, whole_number("threads", threads, 1)
         self._prepared = prepare(instance)
         self._solver = self._prepared.drivers.new_solver(self._threads)
+        self._tolls = np.zeros(0)  # of the last solve
 
     def __repr__(self) -> str:
         return brief(self, self._instance.name, counted(self._threads, "thread"))
@@ -55,7 +61,7 @@ class Engine:
             raise InputError("tolls do not change the system optimum; leave them out, or use the objective 'ue'")
         if prepared is not self._prepared:  # it has been edited in place
             self._prepared, self._solver = prepared, prepared.drivers.new_solver(self._threads)
-        solves = Solves(self._solver, gap, max_iterations, seconds)
+        solves, self._tolls = Solves(self._solver, gap, max_iterations, seconds), vector.copy()
         solved = solves.system_optimum() if objective == "so" else solves.user_equilibrium(vector).equilibrium
         return prepared.drivers.on_real_links(solved)
 
@@ -66,7 +72,14 @@ class Engine:
         if prepare(self._instance) is not self._prepared:
             raise RuntimeError("the instance has been edited; solve its user equilibrium again before its sensitivity")
         marginal_costs = self._solver.times.marginal_cost(self._solver.link_flows())
-        return Sensitivity(self._prepared.given.network, marginal_costs, self._solver.exact_responses())
+        return Sensitivity(self._prepared.given.network, marginal_costs, self._responses())
+
+    def _responses(self) -> Responses:
+        routed = self._solver.routed
+        if not routed.has_classes:
+            return self._solver.exact_responses()
+        own_solver = self._prepared.drivers.new_solver(start=self._solver.snapshot())
+        return OneSidedResponses(own_solver, padded(self._tolls, routed.link_count))
 
 
 def assign(

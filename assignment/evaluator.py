@@ -5,13 +5,16 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from ..problem import Instance
+from ..problem.classes import ClassFigures
 from ..problem.routes.topology import padded
 from ..problem.support.arrays import Floats
 from ..problem.support.showing import brief, counted, figure, frame_by_link, tolls_text
 from ..problem.toll_gap import WelfareFigures, objective_for
 from ..problem.toll_problem import Tolls, toll_vector
+from .od_pairs import class_figures
 from .origin_solver import OriginSolver
 from .prepared import PreparedInstance, PreparedProblem, Reference, prepare
+from .revenue import revenue_range
 from .solves import DEFAULT_GAP, Answer
 
 if TYPE_CHECKING:
@@ -19,6 +22,7 @@ if TYPE_CHECKING:
 
 NEXT_TO_NOTHING = 1e-4  # of TSTT: a tenth of a second on a trip of a quarter of an hour
 DOUBT_WORTH_A_NOTE = 1e-5  # in toll gap: the step that measures the doubt moves any TSTT by less
+OPEN_REVENUE = 1e-6  # of the revenue: a narrower range is the solves' own error
 TIE_PROBE, TIE_JUMP = 1e-5, 1e-3  # a share of the tolls, and a rise in toll gap that no slope gives for it
 
 
@@ -33,10 +37,11 @@ class Score(WelfareFigures):
         tstt_ue: The TSTT without tolls.
         tstt_so: The TSTT at the system optimum.
         toll_gap: The share of the possible saving that the scheme misses: 1 without tolls, and 0 at the system optimum.
-        revenue: The sum over links of toll times flow.
+        revenue: The sum over links of toll times flow, with each class at the multiple that it pays.
         relative_gap: How far the flows are from an equilibrium.
         converged: False if an equilibrium fell short, so that the figures are in doubt.
         notes: What a reader must know about the figures.
+        classes: For each class: its `name`, `value_of_time`, `pays`, `trips`, `cost_before` and `cost_after`.
         trips: The trips that are made, with elastic demand. Otherwise None.
         welfare: What the trips are worth, less TSTT. None with fixed demand.
         welfare_ue: The welfare without tolls.
@@ -56,6 +61,7 @@ class Score(WelfareFigures):
     relative_gap: float
     converged: bool
     notes: tuple[str, ...]
+    classes: tuple[ClassFigures, ...] = ()
 
     def __repr__(self) -> str:
         return brief(self, *score_facts(self), f"{counted(len(self.notes), 'note')} in .notes" if self.notes else "")
@@ -137,7 +143,7 @@ def _score(tolls: Floats, answer: Answer, reference: Reference, notes: list[str]
 def routed_score(problem: PreparedProblem, levels: Tolls) -> Score:
     """As a built-in method sees a scheme: on the routed network, whose TSTT is the social cost.
 
-    It scores the nearest allowed decision, and gives that as the tolls.
+    It scores the nearest allowed decision, and gives that as the tolls. Its revenue knows no classes.
     """
     levels = problem.domain.nearest(problem.domain.levels_of(levels))
     tolls = problem.domain.spread(levels)
@@ -149,9 +155,17 @@ def real_score(instance: PreparedInstance, tolls: Floats) -> Score:
     reference, solver = instance.real_reference, instance.untolled_solver() if tolls.any() else None
     notes = list(_notes_on_saving(reference, instance.drivers.are_elastic))
     solved, doubt = instance.solve(tolls, solver)
+    answer, revenue = Answer(instance.drivers.on_real_links(solved), doubt), 0.0
     if solver:
+        revenue, most = revenue_range(solver, tolls, answer.equilibrium.flows)
+        if most - revenue > OPEN_REVENUE * most:
+            notes.append(
+                f"classes that pay different amounts can swap routes at no cost, so the revenue is anything from "
+                f"{revenue:.8g} to {most:.8g}; the least is given"
+            )
         notes += _notes_on_tie(instance, solver, tolls, reference.toll_gap(solved.social_cost))
-    return _score(tolls.copy(), Answer(instance.drivers.on_real_links(solved), doubt), reference, notes)
+    score = _score(tolls.copy(), answer, reference, notes)
+    return replace(score, revenue=revenue, classes=class_figures(instance, solved.flows, tolls))
 
 
 def evaluate(instance: Instance, tolls: Tolls | None) -> Score:

@@ -73,12 +73,14 @@ class Snapshot(NamedTuple):
     pairs: state.Pairs
     status: np.ndarray
     trips: Floats  # by OD pair
+    class_flows: Floats
     at_home: Floats | None = None  # by home link
 
 
 def _new_workspace(roads: Roads, start: Snapshot | None) -> Workspace:
-    routes, demand = roads.routed.graph, roads.routed.demand
-    origin_count, link_count = int(np.count_nonzero(np.diff(demand.origin))) + 1, len(routes.tail)
+    routes, demands = roads.routed.graph, roads.routed.class_demands
+    origin_count = sum(int(np.count_nonzero(np.diff(demand.origin))) + 1 for demand in demands)
+    link_count = len(routes.tail)
     needed = state.origins_bytes(origin_count, routes)
     if needed > SMALL_MEMORY and needed > psutil.virtual_memory().available:
         raise InputError(f"{roads.name} needs {needed / 1e9:.1f} GB for its origins' flows, more than is free")
@@ -87,16 +89,17 @@ def _new_workspace(roads: Roads, start: Snapshot | None) -> Workspace:
         graph=state.new_graph(routes),
         hierarchy=with_own_costs(roads.hierarchy),
         links=state.new_links(roads.routed.times),
-        origins=state.new_origins(routes, demand),
+        classes=state.new_classes(roads.routed.classes.aversion, link_count),
+        origins=state.new_origins(routes, demands),
         pairs=state.new_pairs(pair_room, origin_count),
-        system=new_system(link_count),
+        system=new_system(link_count, len(demands)),
         scratch=state.new_scratch(routes),
         status=np.zeros(1, dtype=STATUS),
     )
     if start:
         work.origins.flow.reshape(-1)[start.places] = start.origin_flows
         work.origins.may_use[:], work.links.flow[:], work.status[:] = start.may_use, start.link_flows, start.status
-        work.origins.trips[:] = start.trips
+        work.origins.trips[:], work.classes.flow[:] = start.trips, start.class_flows
         copy_pairs(start.pairs, work.pairs)
     return work
 
@@ -108,6 +111,8 @@ class OriginSolver:
         self.routed, self.times = roads.routed, roads.routed.times
         self._roads = roads  # the links that the kernels see
         self._road_count, self._has_existing_tolls = roads.routed.link_count, bool(roads.routed.existing.any())
+        self._aversion = roads.routed.classes.aversion
+        self._has_classes = roads.routed.has_classes
         self.holds_user_equilibrium = False
         self._work = _new_workspace(roads, start)
         self._threads = min(threads, len(self._work.origins.labels))
@@ -123,19 +128,19 @@ class OriginSolver:
         time_limit: float | None = None,
         least_slack: float = 0.0,
     ) -> Progress:
-        """Reach this relative gap under the costs `t + externality * x t' + toll`, or stop at a limit.
+        """Reach this relative gap under the costs `t + externality * x t' + aversion * toll`, or stop at a limit.
 
-        Existing tolls count as far as drivers are selfish, so times `1 - externality`.
-        No flow moves between routes whose costs differ by less than `least_slack` of the mean trip's.
+        The tolls are by link, or by class and link. Existing tolls count as far as drivers are selfish, so times
+        `1 - externality`. No flow moves between routes whose costs differ by less than `least_slack` of the mean
+        trip's.
         """
         deadline = math.inf if time_limit is None else time.perf_counter() + time_limit
         slack = max(SLACK_SHARE * relative_gap, least_slack)
         if self._has_existing_tolls:
             tolls = tolls + (1 - externality) * self._roads.routed.existing
         # Exact types, since any other would compile the kernels again.
-        goal = Goal(
-            np.array(tolls, dtype=float), float(externality), float(relative_gap), float(slack), int(max_passes)
-        )
+        perceived = self._aversion[:, None] * tolls
+        goal = Goal(perceived, float(externality), float(relative_gap), float(slack), int(max_passes))
         status = self._work.status[0]
         status["is_started"] = self.holds_user_equilibrium = False
         has_ended = False
@@ -158,8 +163,13 @@ class OriginSolver:
         return self.link_flows(), self.excess()
 
     def tolls_that_may_tie(self, tolls: Floats) -> Floats | None:
-        """The tolls on constant links that a circulation can pass, or None if there are none."""
+        """The tolls on constant links that a circulation can pass, or None if there are none.
+
+        Classes can swap places on any tolled link, and leave it by different constant ones. So all their tolls count.
+        """
         on_roads, may_tie = tolls[: self._road_count], self._roads.may_tie
+        if self._has_classes:
+            return tolls if tolls.any() and may_tie.any() else None
         return padded(on_roads * may_tie, len(tolls)) if on_roads.dot(may_tie) else None
 
     def excess(self) -> float:
@@ -168,45 +178,68 @@ class OriginSolver:
     def link_flows(self) -> Floats:
         return self._work.links.flow.copy()
 
+    def class_flows(self) -> Floats:
+        """By class and link, if there are several. Equilibrium does not settle how they share equal routes."""
+        return self._work.classes.flow.copy()
+
+    def exposure(self, flows: Floats) -> Floats:
+        """By link: each class's flow times its aversion, summed. `flows` are the present link flows."""
+        if self._has_classes:
+            return self._aversion @ self._work.classes.flow
+        return flows if self._aversion[0] == 1 else self._aversion[0] * flows
+
     def origin_flows(self) -> Floats:
-        return self._work.origins.flow.copy()
+        """The rows are each class's origins in turn."""
+        origins = self._work.origins
+        return origins.flow[np.diff(origins.first_trip) > 0]
 
     def snapshot(self) -> Snapshot:
-        _, _, links, origins, pairs, _, _, status = self._work
+        links, origins, pairs, status = self._work.links, self._work.origins, self._work.pairs, self._work.status
         needed = max(pairs.sizes[state.PAIRS], pairs.sizes[state.USED_LINKS] // state.LINKS_PER_PAIR)
         kept_pairs = state.new_pairs(1 << int(needed).bit_length(), len(origins.root))
         copy_pairs(pairs, kept_pairs)
         places = np.flatnonzero(origins.flow)
         flows = origins.flow.reshape(-1)[places]
         may_use, trips = origins.may_use.copy(), origins.trips.copy()
-        return Snapshot(places, flows, may_use, links.flow.copy(), kept_pairs, status.copy(), trips)
+        return Snapshot(places, flows, may_use, links.flow.copy(), kept_pairs, status.copy(), trips, self.class_flows())
 
     def drift(self) -> float:
         """The cost by which rounding has taken the last link flows away from carrying exactly the demand."""
-        links, status = self._work.links, self._work.status[0]
-        return abs(float(links.cost.dot(links.flow) - (status["shortest"] + status["excess"])))
+        links, classes, status = self._work.links, self._work.classes, self._work.status[0]
+        cost = links.cost.dot(links.flow)
+        if self._has_classes:
+            cost += np.vdot(classes.surcharge, classes.flow)
+        return abs(float(cost - (status["shortest"] + status["excess"])))
 
     def new_responses(self) -> Responses:
         return Responses(self._road_count)
 
     def exact_responses(self) -> Responses:
         """Over all equilibrium routes of the last solve, whichever origins happen to use them."""
-        graph, _, links, origins, _, _, scratch, (status,) = self._work
+        graph, _, links, classes, origins, _, _, scratch, (status,) = self._work
         least, most = TIGHT_RANGE
         tight = min(max(TIGHT_PER_RELATIVE_GAP * status["relative_gap"], least), most) * status["mean_cost"]
         # An origin may take over another's flow on a link, unless that would only send it round a free cycle.
         shared = (links.flow > UNUSED * origins.total_trips) & ~(self._roads.on_free_cycles & (links.cost == 0))
         responses = self.new_responses()
         responses.fill(
-            lambda cycles: find_cycles(graph, links.cost, shared, float(tight), origins, cycles, scratch), links.slope
+            lambda cycles: find_cycles(graph, classes, shared, float(tight), origins, cycles, scratch), links.slope
         )
         return responses
 
     def fill_quickly(self, responses: Responses) -> None:
         """Over the pairs that the solve balanced. They miss only routes that tie by coincidence."""
-        _, _, links, origins, pairs, _, scratch, _ = self._work
+        _, _, links, _, origins, pairs, _, scratch, _ = self._work
         least = UNUSED * origins.total_trips / len(origins.root)
-        responses.fill(lambda cycles: copy_free_pairs(origins, pairs, least, cycles, scratch.amounts), links.slope)
+        aversion = self._aversion_by_owner
+        responses.fill(
+            lambda cycles: copy_free_pairs(origins, pairs, least, aversion, cycles, scratch.amounts), links.slope
+        )
+
+    @cached_property
+    def _aversion_by_owner(self) -> Floats:
+        """A pair that the classes share has no toll. Which of them a first toll there would move is only guessed."""
+        return np.append(self._aversion, 1 / self._roads.routed.toll_per_time)
 
     def _make_room(self) -> None:
         work = self._work
@@ -237,7 +270,8 @@ class OriginSolver:
 
         def survey(work: Workspace, blocks: tuple[int, int]) -> None:
             slack = float(goal.slack * status["mean_cost"])
-            survey_share(work.graph, work.hierarchy, work.links.cost, work.origins, work.scratch, *blocks, slack)
+            graph, hierarchy, links, classes, origins, _, _, scratch, _ = work
+            survey_share(graph, hierarchy, links.cost, classes, origins, scratch, *blocks, slack)
 
         pool, workspaces = self._helpers
         block_count = len(self._work.origins.labels)

@@ -13,8 +13,9 @@ FIRST_CYCLES = 64
 
 
 class Responses:
-    """`J = dx/dtoll = -Z (Z'DZ)^-1 Z'`, where Z is a basis of the cycles that flow can move on, and D the link slopes.
+    """`J = dx/dtoll = -Z (Z'DZ)^-1 A Z'`, where Z is a basis of the cycles that flow can move on, and D the slopes.
 
+    A holds the aversion of the drivers who are in balance on each cycle.
     A search fills one again and again, which spares it the allocations.
     """
 
@@ -34,10 +35,17 @@ class Responses:
 
     def product(self, toll_changes: Floats) -> Floats:
         """The change in link flows for a vector of toll changes, or for each row of a matrix of them."""
-        rows = np.require(toll_changes, float, requirements=["C", "W"]).reshape(-1, self.link_count)
-        flow_changes = np.empty(rows.shape)
-        respond(self._cycles, self._system, self._basis_size, rows, flow_changes)
-        return flow_changes.reshape(toll_changes.shape)
+        return self._multiply(toll_changes, is_transposed=False)
+
+    def slopes(self, weights: Floats) -> Floats:
+        """The derivative of `weights @ flows` by each link's toll, for a vector of weights or each row of them."""
+        return self._multiply(weights, is_transposed=True)
+
+    def _multiply(self, given: Floats, is_transposed: bool) -> Floats:
+        rows = np.require(given, float, requirements=["C", "W"]).reshape(-1, self.link_count)
+        products = np.empty(rows.shape)
+        respond(self._cycles, self._system, self._basis_size, rows, products, is_transposed)
+        return products.reshape(given.shape)
 
     def rows(self, links: Indices) -> Floats:
         """For each of these links, the derivative of every link's flow by its toll."""

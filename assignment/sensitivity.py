@@ -1,6 +1,7 @@
 """How equilibrium flows and TSTT respond to tolls."""
 
 import threading
+from functools import cached_property
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from ..problem.checking.values import position_array
 from ..problem.routes.topology import padded
 from ..problem.support.arrays import Floats, Indices
 from ..problem.support.showing import brief, counted
+from .one_sided import OneSidedResponses
 from .responses import Responses
 
 _SOLVING = threading.Lock()  # a product uses its factor's scratch space, and kernels release Python's own lock
@@ -18,20 +20,27 @@ _SOLVING = threading.Lock()  # a product uses its factor's scratch space, and ke
 class Sensitivity:
     """The derivatives by tolls at one equilibrium. They stay valid after the engine moves on.
 
-    They are exact wherever the set of equilibrium routes does not change.
+    They are exact wherever the set of equilibrium routes does not change. With several classes they are one-sided:
+    for a toll that rises, or along the given changes. Each direction then costs a warm solve, and `gradient` one for
+    each link.
     """
 
     def __init__(self, network: Network, marginal_costs: Floats, responses: Responses) -> None:
         if not isinstance(responses, Responses):
             raise InputError("a Sensitivity comes from Engine.sensitivity(), after a solve")
-        self._network, self._responses = network, responses
-        # The derivative of flows by tolls is symmetric, so one product gives the whole gradient.
-        self._gradient = self._on_real_links(responses.product(marginal_costs))
+        self._network, self._marginal_costs, self._responses = network, marginal_costs, responses
 
     def __repr__(self) -> str:
+        links = counted(self._network.link_count, "link")
+        if isinstance(self._responses, OneSidedResponses):  # whose gradient may take minutes
+            return brief(self, links, "one-sided")
         least = int(self._gradient.argmin())
-        steepest = f"least gradient {self._gradient[least]:.6g} on link {least + 1}"
-        return brief(self, counted(len(self._gradient), "link"), steepest)
+        return brief(self, links, f"least gradient {self._gradient[least]:.6g} on link {least + 1}")
+
+    @cached_property
+    def _gradient(self) -> Floats:
+        with _SOLVING:
+            return self._on_real_links(self._responses.slopes(self._marginal_costs))
 
     @property
     def gradient(self) -> Floats:
@@ -40,7 +49,7 @@ class Sensitivity:
 
     def product(self, toll_changes: Floats) -> Floats:
         """The change in link flows for a vector of toll changes, or for each row of a matrix of them."""
-        changes, count = link_array(self._network, "toll changes", toll_changes), len(self._gradient)
+        changes, count = link_array(self._network, "toll changes", toll_changes), self._network.link_count
         if changes.ndim not in (1, 2) or changes.shape[-1] != count:
             raise InputError(f"expected {count} toll changes in each row, got shape {changes.shape}")
         if not np.isfinite(changes).all():
@@ -50,7 +59,7 @@ class Sensitivity:
 
     def rows(self, indices: Indices) -> Floats:
         """For each of these array positions, the derivative of every link's flow by that link's toll."""
-        positions, count = position_array("the indices", indices), len(self._gradient)
+        positions, count = position_array("the indices", indices), self._network.link_count
         if ((positions < -count) | (positions >= count)).any():
             raise InputError(f"the indices must be array positions, from 0 to {count - 1}, not {indices}")
         with _SOLVING:

@@ -10,7 +10,7 @@ from ..problem.routes.topology import padded
 from ..problem.support.arrays import Floats
 from .equilibrium import Equilibrium
 from .origin_solver import DEFAULT_ITERATIONS, OriginSolver
-from .ties import tolls_on_flat_links
+from .ties import flat_links
 
 DEFAULT_GAP = 1e-12
 TIGHTEST_GAP = 1e-15  # the least relative gap that doubles can show
@@ -57,11 +57,12 @@ class Solves:
         if not solved.converged or self._relative_gap > LOOSEST_PROBED:
             return Answer(solved)
         flows = solver.link_flows()
-        flat = tolls_on_flat_links(solver.times, paid, flows)
-        if flat is None:
+        is_flat = flat_links(solver.routed, paid, flows)
+        if not is_flat.any():
             return Answer(solved)
+        flat = paid if solver.routed.has_classes else paid * is_flat
         self._at(tolls - PROBE_DISCOUNT * flat)
-        moved = np.abs(solver.link_flows() - flows)[flat > 0].max()
+        moved = np.abs(solver.link_flows() - flows)[is_flat].max()
         if moved <= PROBE_MOVE * solver.routed.demand.trips.sum():
             return Answer(solved)
         _, near, _, solved = self._from_below(tolls, flat)

@@ -1,12 +1,11 @@
 """Finds the links whose flow the equilibrium conditions may leave open.
 
 Flows on congestible links are unique. So two equilibria differ by a circulation on constant links, and their TSTTs
-differ only if one of those is tolled. docs/formulations.md, "Ties", has the argument.
+differ only if one of those is tolled, or if there are classes. docs/formulations.md, "Ties", has the argument.
 """
 
 import numpy as np
 
-from ..problem.link_times import LinkTimes
 from ..problem.routed import Routed
 from ..problem.support.arrays import Floats, Indices, Mask
 
@@ -29,13 +28,15 @@ def links_that_may_tie(roads: Routed) -> Mask:
     return _without_dead_ends(graph.tail, graph.head, ~roads.times.congestible, graph.size)
 
 
-def tolls_on_flat_links(times: LinkTimes, tolls: Floats, flows: Floats) -> Floats | None:
-    """The tolls on links whose time hardly changes with their flow, or None if there are none.
+def flat_links(routed: Routed, tolls: Floats, flows: Floats) -> Mask:
+    """By link: whether a toll bears on it, and its time hardly changes with its flow.
 
     Such a link can all but tie with another. An empty link that congests is left out: lower tolls would only fill it.
+    With classes, every toll bears on every link.
     """
-    is_flat = (times.external_cost(flows) < FLAT * tolls) & ((flows > 0) | ~times.congestible)
-    return tolls * is_flat if is_flat.any() else None
+    times = routed.times
+    felt = routed.classes.aversion[-1] * (tolls.max() if routed.has_classes else tolls)
+    return (times.external_cost(flows) < FLAT * felt) & ((flows > 0) | ~times.congestible)
 
 
 def links_on_free_cycles(roads: Routed) -> Mask:

@@ -31,7 +31,7 @@ class LocalSearch:
     def __init__(self, trials: Trials, rng: np.random.Generator, settings: SearchSettings) -> None:
         self._trials, self._rng, self._settings = trials, rng, settings
         self._all_links = trials.domain.variables.tolist()
-        self._flat = FLAT * trials.problem.routed.demand.trips.sum()
+        self._flat = FLAT * trials.problem.routed.demand.trips.sum() / trials.toll_per_time
         self.step_limit = settings.largest_step  # U
         # Line 1
         self.prospective_links = set(self._all_links)
@@ -61,7 +61,7 @@ class LocalSearch:
         """Returns GradComps: the gradient components of the links that were worth a higher toll."""
         grad_comps = []
         for link in list(self.tolled_set):  # line 5
-            delta = self._trials.exact_gradient(self.current)[link]  # line 6: Algorithm 1
+            delta = self._trials.exact_slope(self.current, link)  # line 6: Algorithm 1
             if delta < self.max_neg_grad_comp - self._flat:  # line 7
                 grad_comps.append(delta)  # line 8
                 has_improved = self._try_higher_toll(link)  # lines 9 to 12

@@ -72,7 +72,9 @@ def toll_sizes(trials: Trials, flows: Floats | None = None) -> Floats:
     """By link: the order of magnitude of a toll that would matter there, by default at the untolled flows."""
     flows = trials.reference.ue.flows if flows is None else flows
     external_cost = trials.times.external_cost(flows)
-    return trials.domain.relaxed.nearest(external_cost + np.average(external_cost, weights=flows))
+    return trials.domain.relaxed.nearest(
+        trials.toll_per_time * (external_cost + np.average(external_cost, weights=flows))
+    )
 
 
 def removals(hessian: Floats, levels: Floats, caps: Floats) -> Removals:

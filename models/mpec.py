@@ -22,6 +22,7 @@ from .formulations.blocks import (
     add_origin_flows,
     add_potentials,
     add_tolls,
+    exposure_of,
     minimize_total_travel_time,
     new_model,
     start_from_flows,
@@ -63,7 +64,7 @@ def add_relaxed_wardrop_conditions(model: ConcreteModel, data: Scaled, slack: fl
     """
     add_potentials(model, data)
     model.no_shortcut = Constraint(model.origin_links, rule=lambda _, *at: model.reduced_cost[at] >= 0)
-    paid = quicksum(model.beta[link] * model.x[link] for link in model.candidates)
+    paid = quicksum(model.beta[link] * exposure_of(model)[link] for link in model.candidates)
     excess = time_spent(model, data) + paid - trip_costs(model, data)
     model.complementarity = Constraint(expr=excess <= slack)
 
@@ -77,8 +78,8 @@ def _build(
     add_link_times(model, data)
     minimize_total_travel_time(model, data)
     add_relaxed_wardrop_conditions(model, data, slack)
-    start_from_flows(model, start.origin_flows, margin)
-    potentials = data.distances(data.times.time(start.flows) + start.tolls)
+    start_from_flows(model, data, start.origin_flows, margin)
+    potentials = data.distances(data.times.time(start.flows), start.tolls)
     for link in model.candidates:
         model.beta[link].set_value(float(min(start.tolls[link - 1], model.beta[link].ub)))
     for at, potential in model.pi.items():
@@ -105,7 +106,7 @@ class Search:
         )  # in model units, as is the saving
         self._possible_saving = reference.possible_saving / data.cost_unit
         self._random = np.random.default_rng(budget.seed)
-        marginal_tolls = problem.routed.times.external_cost(reference.so.flows)
+        marginal_tolls = problem.routed.toll_per_time * problem.routed.times.external_cost(reference.so.flows)
         self.first_start = Point(self._capped(marginal_tolls), allowed=self._caps > 0)
         self.failures: list[str] = []
         self._best = routed_score(problem, np.zeros_like(self._caps))
@@ -129,8 +130,8 @@ class Search:
 
     def choose_links(self, point: Point, weights: Floats) -> Point:
         """Drop the smallest tolls, a few in each round, until k are left. `weights` multiply the links' charges."""
-        k, time_unit = self._problem.k, self._data.time_unit
-        toll_sizes = np.full(len(self._caps), point.tolls.max() / time_unit or 1.0)
+        k, toll_unit = self._problem.k, self._data.toll_unit
+        toll_sizes = np.full(len(self._caps), point.tolls.max() / toll_unit or 1.0)
         while np.count_nonzero(point.allowed) > k and not self.is_over:
             charges = TOLL_CHARGE * self._possible_saving * weights / toll_sizes
             tolls, _ = self._solve(point, CHOOSING_SLACK, charges)
@@ -138,7 +139,7 @@ class Search:
             surplus = max(tolled_count - k, 0)
             tolls = largest_tolls(tolls, k + int((1 - DROPPED_SHARE) * surplus))
             point = Point(tolls, allowed=tolls > 0)
-            toll_sizes = (tolls + SIZE_FLOOR * tolls.max()) / time_unit
+            toll_sizes = (tolls + SIZE_FLOOR * tolls.max()) / toll_unit
         return point
 
     def settle_levels(self, point: Point) -> Point:
@@ -155,7 +156,7 @@ class Search:
         return point
 
     def _capped(self, tolls: Floats) -> Floats:
-        return np.minimum(tolls, self._caps * self._data.time_unit)
+        return np.minimum(tolls, self._caps * self._data.toll_unit)
 
     def _random_start(self) -> Point:
         """The best scheme, and random tolls on other links: Ipopt seldom strays far from the routes of its start."""
@@ -164,7 +165,7 @@ class Search:
         added = self._random.permutation(untolled)[: max(ADDED_PER_TOLL * self._problem.k, FEWEST_ADDED)]
         if not len(added):  # every candidate has a toll, so only the levels can differ
             added = np.flatnonzero(tolls)
-        highest = ADDED_LEVEL * (self.first_start.tolls.max() or self._data.time_unit)
+        highest = ADDED_LEVEL * (self.first_start.tolls.max() or self._data.toll_unit)
         tolls[added] = self._random.uniform(0, highest, len(added))
         return Point(self._capped(tolls), allowed=tolls > 0)
 

@@ -64,16 +64,23 @@ class FirstBest:
         return brief(self, str(self.status), value, *score_facts(self.score), self.message)
 
 
-def _check(objective: str) -> None:
+def _checked(instance: Instance, objective: str) -> PreparedInstance:
     if of_type("the objective", objective, str) not in OBJECTIVES:
         raise InputError(unknown("first-best objective", objective, OBJECTIVES))
+    prepared = prepare(instance)
+    if prepared.routed.has_classes:
+        raise InputError(
+            "first-best pricing takes no classes that mind a toll differently: marginal-cost tolls then miss the "
+            "system optimum, and with an exempt class all tolls may. Solve with k as large as the number of links"
+        )
+    return prepared
 
 
 def _build(data: Scaled, optimum: TolledFlows, objective: str) -> ConcreteModel:
     cap = np.inf
     if objective == "mintb":  # It needs a big M. With the largest marginal toll within it, there is always a solution.
-        largest_marginal = _marginal_tolls(data.instance)[0].max() / data.time_unit
-        cap = max(data.instance.default_max_toll / data.time_unit, optimum.tolls.max(), largest_marginal)
+        largest_marginal = _marginal_tolls(data.instance)[0].max() / data.toll_unit
+        cap = max(data.instance.default_max_toll / data.toll_unit, optimum.tolls.max(), largest_marginal)
     model = build_toll_set(data, optimum, np.full(len(optimum.tolls), cap))
     if objective == "minmax":
         model.largest = Var(bounds=(0, None))
@@ -85,15 +92,14 @@ def _build(data: Scaled, optimum: TolledFlows, objective: str) -> ConcreteModel:
     else:
         model.objective = Objective(expr=model.revenue)
     if objective == "marginal":
-        marginal = _marginal_tolls(data.instance)[0] / data.time_unit if data.existing.any() else optimum.tolls
+        marginal = _marginal_tolls(data.instance)[0] / data.toll_unit if data.existing.any() else optimum.tolls
         model.marginal = Constraint(model.candidates, rule=lambda _, link: model.beta[link] == marginal[link - 1])
     return model
 
 
 def build_first_best(instance: Instance, objective: str) -> ConcreteModel:
     """The linear model of `marginal`, `minsys`, `minmax` or `mintb` pricing."""
-    _check(objective)
-    data = Scaled.of(prepare(instance))
+    data = Scaled.of(_checked(instance, objective))
     return _build(data, TolledFlows.system_optimum(data), objective)
 
 
@@ -134,7 +140,8 @@ def _marginal_tolls(instance: PreparedInstance) -> tuple[Floats, str]:
     the trips are fixed, and a large enough multiple covers the existing tolls.
     """
     routed, flows = instance.routed, instance.reference.so.flows
-    tolls, marginal_costs = routed.times.external_cost(flows) - routed.existing, routed.times.marginal_cost(flows)
+    tolls = routed.toll_per_time * routed.times.external_cost(flows) - routed.existing
+    marginal_costs = routed.toll_per_time * routed.times.marginal_cost(flows)
     if not (is_over := tolls < 0).any():
         return tolls, ""
     if routed.homes or not marginal_costs[is_over].all():
@@ -155,13 +162,12 @@ def _value(objective: str, score: Score) -> float:
 def _bound_in_file_units(objective: str, bound: float, data: Scaled) -> float:
     if objective == "mintb":
         return math.ceil(bound - WHOLE_NUMBER_SLACK)
-    return bound * (data.cost_unit if objective == "minsys" else data.time_unit)
+    return bound * data.toll_unit * (data.flow_unit if objective == "minsys" else 1)
 
 
 def first_best(instance: Instance, objective: str, *, time_limit: float | None = None) -> FirstBest:
     """Solve and re-score first-best tolls. If the solver finds none, the marginal-cost tolls stand in."""
-    _check(objective)
-    prepared = prepare(instance)
+    prepared = _checked(instance, objective)
     marginal, remark = _marginal_tolls(prepared)
     budget = Budget(time_limit)
 

@@ -112,6 +112,17 @@ def check_classes_fit(classes: Sequence[DriverClass], demand: Demand) -> None:
         raise InputError(ALL_EXEMPT)
 
 
+class ClassFigures(NamedTuple):
+    """How a class fares. Its costs are the mean of its trips, in time, with tolls at what they are worth to it."""
+
+    name: str
+    value_of_time: float
+    pays: float
+    trips: float
+    cost_before: float  # without the scheme
+    cost_after: float
+
+
 class MergedClasses(NamedTuple):
     """The classes that solvers must tell apart, the least averse first. The arrays are by class."""
 

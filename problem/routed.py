@@ -63,11 +63,16 @@ class Routed:
     def roads(self) -> "Routed":
         return self.homes.roads if self.homes else self
 
+    @property
+    def has_classes(self) -> bool:
+        """Whether solvers have several to tell apart."""
+        return len(self.classes.aversion) > 1
+
     @cached_property
     def class_demands(self) -> list[Demand]:
         """By merged class. To a solver, a node that several classes start from is an origin for each."""
         demand = self.demand
-        if len(self.classes.shares) == 1:
+        if not self.has_classes:
             return [demand]
         by_class = self.classes.shares * demand.trips
         return [Demand(demand.origin[own > 0], demand.destination[own > 0], own[own > 0]) for own in by_class]
@@ -87,9 +92,9 @@ class Routed:
         road_count = self.roads.link_count
         return sum(len(np.unique(own.origin)) for own in self.class_demands) * road_count + self.link_count - road_count
 
-    def drivers_objective(self, flows: Floats) -> float:
-        """What an equilibrium without new tolls minimises: Beckmann's function, plus the existing tolls paid."""
-        return self.times.beckmann(flows) + float(self.existing @ flows)
+    def drivers_objective(self, flows: Floats, exposure: Floats) -> float:
+        """What an equilibrium without new tolls minimises: Beckmann's function, plus the existing tolls in time."""
+        return self.times.beckmann(flows) + float(self.existing @ exposure)
 
     def od_costs(self, times: Floats, tolls: Floats | float = 0.0, aversion: float = 1.0) -> Floats:
         """The least cost between each OD pair to drivers of this aversion. The existing tolls are added."""

@@ -49,7 +49,7 @@ def _follow(rerouting: Rerouting, trees: Trees, vectors: Vectors, trips: Floats,
     spread_on_routes(trees, trips, routed)
     for link in range(len(flows)):
         costs[link] = tolls[link] + vectors.road_slope[link] * routed[link]
-    respond_once(rerouting.cycles, rerouting.system, rerouting.size, costs, flows)
+    respond_once(rerouting.cycles, rerouting.system, rerouting.size, costs, flows, False)
     for link in range(len(flows)):
         costs[link] += vectors.road_slope[link] * flows[link]
         flows[link] += routed[link]
@@ -138,6 +138,9 @@ class ElasticResponses(Responses):
         _respond(self._rerouting, self.trees, self._vectors, rows, flow_changes, self.precision)
         flow_changes[:, len(self._vectors.road_slope) :] *= -1  # one more trip is one fewer at home
         return flow_changes.reshape(toll_changes.shape)
+
+    def slopes(self, weights: Floats) -> Floats:
+        return self.product(weights)  # it is symmetric
 
     def trip_changes(self, surplus: Floats, guess: Floats, is_held: Mask | None) -> Floats:
         """By home link: the change in trips that removes these surpluses. A pair that is held keeps its guess."""

@@ -121,7 +121,7 @@ class ElasticSolver(OriginSolver):
 
     def _move(self, balance: TripBalance, changes: Floats) -> None:
         """Trips and those at home add up to `max_trips`. The smaller of the two has the digits, and sets the other."""
-        graph, hierarchy, links, origins, _, _, scratch, _ = self._work
+        graph, hierarchy, links, _, origins, _, _, scratch, _ = self._work
         max_trips, od_pair = self._homes.max_trips, self._homes.od_pair
         changes = np.clip(changes, -balance.trips, balance.at_home)
         trips, at_home = balance.trips + changes, balance.at_home - changes
@@ -138,7 +138,7 @@ class ElasticSolver(OriginSolver):
 
     def _fill_trees(self, responses: Responses, can_move: Mask, precision: float) -> None:
         assert isinstance(responses, ElasticResponses)
-        graph, hierarchy, links, origins, _, _, scratch, _ = self._work
+        graph, hierarchy, links, _, origins, _, _, scratch, _ = self._work
         responses.precision = float(precision)
         responses.set_road_slopes(links.slope)
         responses.trees.demand_slope[:] = self._homes.slope * can_move

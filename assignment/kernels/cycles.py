@@ -6,7 +6,7 @@ from .compiling.jit import entry, kernel
 from .lanes import LANES
 from .pairs import NO_ROOM, remember
 from .shifts import least_flow
-from .state import NO_LINK, Graph, Origins, Pairs, Scratch, next_stamp
+from .state import NO_LINK, PAIRS, SHARED, Classes, Graph, Origins, Pairs, Scratch, next_stamp
 
 UNUSED = 1e-11  # of an origin's trips: a smaller flow is what rounding left behind, not a route
 
@@ -34,7 +34,7 @@ def _close_cycle(graph: Graph, flow: Floats, link: int, cycles: Pairs, scratch: 
     length = 1
     while graph.tail[first[length - 1]] != vertex:
         length += 1
-    cycle = remember(cycles, first[:length], second[:other_length], 0)
+    cycle = remember(cycles, first[:length], second[:other_length], 0, SHARED)
     if cycle != NO_ROOM:
         cycles.volume[cycle] += least_flow(flow, first[:length]) + least_flow(flow, second[:other_length])
     return cycle != NO_ROOM
@@ -110,7 +110,7 @@ def _attach_spare_links(graph: Graph, flow: Floats, root: int, spare: Indices, c
 
 @entry
 def find_cycles(
-    graph: Graph, cost: Floats, shared: Mask, tight: float, origins: Origins, cycles: Pairs, scratch: Scratch
+    graph: Graph, classes: Classes, shared: Mask, tight: float, origins: Origins, cycles: Pairs, scratch: Scratch
 ) -> bool:
     """List the distinct fundamental cycles of the origins' equilibrium routes. False means that they did not fit.
 
@@ -118,14 +118,15 @@ def find_cycles(
     if their reduced costs are within `tight` and their links are `shared`.
     """
     for origin in range(len(origins.root)):
-        flow = origins.flow[origin]
+        flow, own, known = origins.flow[origin], origins.of_class[origin], cycles.sizes[PAIRS]
         least = UNUSED * origins.trips[origins.first_trip[origin] : origins.first_trip[origin + 1]].sum()
         used = _span_used_links(graph, origins, origin, least, scratch)
         for link in scratch.links[:used]:
             is_merging = scratch.by_vertex[graph.head[link]] != link
             if is_merging and not _close_cycle(graph, flow, link, cycles, scratch):
                 return False
-        spare = _list_spare_links(graph, cost, shared, tight, origins, origin, least, used, scratch)
+        spare = _list_spare_links(graph, classes.cost[own], shared, tight, origins, origin, least, used, scratch)
         if not _attach_spare_links(graph, flow, origins.root[origin], scratch.links[:spare], cycles, scratch):
             return False
+        cycles.aversion[known : cycles.sizes[PAIRS]] = classes.aversion[own]
     return True

@@ -2,13 +2,14 @@
 
 from ...problem.support.arrays import Floats, Indices
 from .bits import list_members
+from .classes import has_booth, price_pair, surcharge_between
 from .compiling.jit import inlined, kernel
 from .costs import add_flow
 from .lanes import LANES
 from .pairs import NO_ROOM, remember
 from .shifts import difference_after, imbalance, least_flow, move_link_flow, move_origin_flow, safe_amount, take
 from .shortest.paths import SAME_LABEL, walk_back
-from .state import NO_LINK, Graph, Links, Origins, Pairs, Scratch, next_stamp
+from .state import NO_LINK, SHARED, Classes, Graph, Links, Origins, Pairs, Scratch, next_stamp
 
 MOST_SEGMENTS_PER_LINK = 4  # a link's flow may have come by many routes; the next pass takes the rest
 # Of a segment's flow. Where its links are flat at no flow, Newton steps would only ever take about 1 / power of it.
@@ -74,26 +75,40 @@ def _find_detour(
 
 @inlined
 def _relieve(
-    graph: Graph, links: Links, cost: Floats, origins: Origins, origin: int, link: int, pairs: Pairs, scratch: Scratch
+    graph: Graph,
+    links: Links,
+    classes: Classes,
+    origins: Origins,
+    origin: int,
+    link: int,
+    pairs: Pairs,
+    scratch: Scratch,
 ) -> bool:
     """Shift flow off the link until it is empty or no longer costly. False means that a pair found no room."""
-    flow, has_room = origins.flow[origin], True
+    flow, own, has_room = origins.flow[origin], origins.of_class[origin], True
     for _ in range(MOST_SEGMENTS_PER_LINK):
         if flow[link] == 0.0:
             break
-        length, depth = _find_detour(graph, links, cost, origins, origin, link, scratch)
+        length, depth = _find_detour(graph, links, classes.cost[own], origins, origin, link, scratch)
         if length == 0:
             continue
         costly, cheap = scratch.path[:length], scratch.other_path[:depth]
         if cheap[0] == link:  # it was costly by rounding alone
             break
-        has_room &= remember(pairs, costly, cheap, origin) != NO_ROOM
+        owner = own if has_booth(classes, costly, cheap) else SHARED
+        pair = remember(pairs, costly, cheap, origin, owner)
+        has_room &= pair != NO_ROOM
+        if pair != NO_ROOM and owner != SHARED:
+            price_pair(classes, pairs, pair)
         difference, slope = imbalance(links, costly, cheap)
+        surcharge = surcharge_between(classes, owner, costly, cheap)
+        difference += surcharge
         if difference <= 0.0:
             break
         available = least_flow(flow, costly)
-        amount = safe_amount(links, costly, cheap, min(available, difference / slope), difference)
-        if NEARLY_EMPTYING * available < amount < available and difference_after(links, costly, cheap, available) >= 0:
+        amount = safe_amount(links, costly, cheap, min(available, difference / slope), difference, surcharge)
+        is_nearly_emptying = NEARLY_EMPTYING * available < amount < available
+        if is_nearly_emptying and difference_after(links, costly, cheap, available) + surcharge >= 0:
             amount = available
         move_origin_flow(origins, origin, costly, cheap, amount)
         move_link_flow(links, costly, cheap, amount)
@@ -106,18 +121,18 @@ def _relieve(
 def reroute(
     graph: Graph,
     links: Links,
-    cost: Floats,
+    classes: Classes,
     origins: Origins,
     origin: int,
     least_excess: float,
     pairs: Pairs,
     scratch: Scratch,
 ) -> bool:
-    """Relieve the origin's costly links, as they were surveyed under `cost`. False means that a pair found no room."""
+    """Relieve the origin's costly links, as they were last surveyed. False means that a pair found no room."""
     has_room = True
     for at, link in enumerate(origins.costly[origin, : origins.costly_count[origin]]):
         if origins.reduced_cost[origin, at] > least_excess:
-            has_room &= _relieve(graph, links, cost, origins, origin, link, pairs, scratch)
+            has_room &= _relieve(graph, links, classes, origins, origin, link, pairs, scratch)
     return has_room
 
 

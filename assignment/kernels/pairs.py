@@ -5,7 +5,7 @@ import math
 from ...problem.support.arrays import Floats, Indices
 from .compiling.jit import entry, inlined, kernel
 from .shifts import imbalance, least_flow, move_link_flow, move_origin_flow, safe_amount
-from .state import PAIRS, USED_LINKS, Links, Origins, Pairs
+from .state import PAIRS, SHARED, USED_LINKS, Links, Origins, Pairs
 
 NO_ROOM = -1
 FOREVER = 2**31  # rounds
@@ -44,11 +44,11 @@ def _append(pairs: Pairs, first: Indices, second: Indices, key: int) -> int:
 
 
 @inlined
-def remember(pairs: Pairs, first: Indices, second: Indices, origin: int) -> int:
+def remember(pairs: Pairs, first: Indices, second: Indices, origin: int, owner: int) -> int:
     """Add the pair if it is new, and the origin to its members. Returns the pair, or NO_ROOM."""
     if first[0] > second[0]:
         first, second = second, first
-    key = len(first)
+    key = len(first) + ((owner - SHARED) << 32)
     for segment in (first, second):
         for link in segment:
             key = (key ^ (key >> 29) ^ (link + 1)) * 0x5851F42D4C957F2D
@@ -59,6 +59,7 @@ def remember(pairs: Pairs, first: Indices, second: Indices, origin: int) -> int:
             return NO_ROOM
         pair = _append(pairs, first, second, key)
         pairs.member_count[pair], pairs.volume[pair] = 0, 0.0
+        pairs.owner[pair], pairs.surcharge[pair] = owner, 0.0
     pairs.idle[pair] = 0
     members, count = pairs.members[pair], pairs.member_count[pair]
     for at in range(count):
@@ -82,6 +83,7 @@ def _keep_useful(source: Pairs, target: Pairs, memory: int) -> None:
         if source.idle[pair] <= memory:
             kept = _append(target, source.links[start:split], source.links[split:end], source.key[pair])
             target.idle[kept], target.member_count[kept] = source.idle[pair], source.member_count[pair]
+            target.owner[kept], target.surcharge[kept] = source.owner[pair], source.surcharge[pair]
             for at in range(source.member_count[pair]):
                 target.members[kept, at] = source.members[pair, at]
         start = end
@@ -129,13 +131,15 @@ def sweep(links: Links, origins: Origins, pairs: Pairs, count: int, slack: float
     for pair in pairs.active[:count]:
         costly, cheap = segments(pairs, pair)
         difference, slope = imbalance(links, costly, cheap)
+        surcharge = pairs.surcharge[pair]
+        difference += surcharge
         if difference < 0.0:
-            costly, cheap, difference = cheap, costly, -difference
+            costly, cheap, difference, surcharge = cheap, costly, -difference, -surcharge
         if difference > slack:
             amount = offered(pairs, pair, origins, costly, difference / slope, amounts)
             if amount == 0.0:
                 continue
-            amount = safe_amount(links, costly, cheap, amount, difference)
+            amount = safe_amount(links, costly, cheap, amount, difference, surcharge)
             move_members(pairs, pair, origins, costly, cheap, amount, amounts)
             move_link_flow(links, costly, cheap, amount)
             unbalance += difference

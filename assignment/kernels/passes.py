@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...problem.support.arrays import Floats
+from .classes import regroup_pairs, set_surcharges, sum_class_flows
 from .compiling.jit import entry, kernel
 from .costs import refresh_costs, set_costs, time_spent
 from .detours import cancel_free_cycles, reroute, sum_flows
@@ -16,10 +17,10 @@ from .lanes import LANES
 from .newton.balance import balance_pairs
 from .newton.system import FITS, System
 from .pairs import forget_idle
-from .shortest.hierarchy import Hierarchy, customise
+from .shortest.hierarchy import Hierarchy
 from .shortest.paths import load_origin
 from .shortest.survey import survey
-from .state import Graph, Links, Origins, Pairs, Scratch, clear
+from .state import Classes, Graph, Links, Origins, Pairs, Scratch, clear
 
 FAR_RELATIVE_GAP = 1e-2  # above it, labels go stale within a pass, so each group of origins gets fresh ones
 MOST_GROUPS = 32  # of blocks of origins: more would cost more in customising than fresher labels save
@@ -61,6 +62,7 @@ class Workspace(NamedTuple):
     graph: Graph
     hierarchy: Hierarchy
     links: Links
+    classes: Classes
     origins: Origins
     pairs: Pairs
     system: System
@@ -71,7 +73,7 @@ class Workspace(NamedTuple):
 class Goal(NamedTuple):
     """The equilibrium of the costs `t + externality * x t' + toll`, to within a relative gap."""
 
-    tolls: Floats
+    tolls: Floats  # by class and link, in time
     externality: float
     relative_gap: float
     slack: float  # of the mean trip's cost: a difference between routes that is too small to matter
@@ -104,8 +106,7 @@ def _measure(links: Links, origins: Origins, tolls: Floats, status: Any) -> None
 
 @kernel
 def _survey_blocks(work: Workspace, first: int, last: int, slack: float) -> None:
-    customise(work.hierarchy, work.links.cost)
-    survey(work.graph, work.hierarchy, work.origins, work.scratch, first, last, slack)
+    survey(work.graph, work.hierarchy, work.links.cost, work.classes, work.origins, work.scratch, first, last, slack)
 
 
 @kernel
@@ -126,7 +127,8 @@ def _load(work: Workspace) -> None:
         refresh_costs(work.links)
         _survey_blocks(work, first, last, 0.0)
         for origin in members:
-            load_origin(work.graph, work.links, work.hierarchy.link_cost, work.origins, origin, work.scratch)
+            cost = work.classes.cost[work.origins.of_class[origin]]
+            load_origin(work.graph, work.links, cost, work.origins, origin, work.scratch)
     refresh_costs(work.links)
     status.has_flows, status.is_warm, status.is_far = True, False, True
     status.relative_gap, status.least_relative_gap, status.stalls = math.inf, math.inf, 0
@@ -134,7 +136,7 @@ def _load(work: Workspace) -> None:
 
 @kernel
 def _reroute(work: Workspace, goal: Goal) -> None:
-    status = work.status[0]
+    graph, links, classes, origins, status = work.graph, work.links, work.classes, work.origins, work.status[0]
     slack = least_excess = goal.slack * status.mean_cost
     if status.stalls == 0:
         least_excess = WORTH_REROUTING * min(status.relative_gap, FAR_RELATIVE_GAP) * status.mean_cost
@@ -144,8 +146,7 @@ def _reroute(work: Workspace, goal: Goal) -> None:
         if status.is_far:
             _survey_blocks(work, first, last, max(slack, least_excess))
         for origin in members:
-            cost = work.hierarchy.link_cost
-            if not reroute(work.graph, work.links, cost, work.origins, origin, least_excess, work.pairs, work.scratch):
+            if not reroute(graph, links, classes, origins, origin, least_excess, work.pairs, work.scratch):
                 status.lacks_pairs = True
 
 
@@ -156,14 +157,19 @@ def _balance(work: Workspace, goal: Goal, reduction: float) -> None:
     newton = status.stalls // NEWTON_TURN % 2 == 0
     slack = goal.slack * status.mean_cost
     refresh_costs(work.links)
-    balance_pairs(work.links, work.origins, work.pairs, work.system, work.scratch, slack, reduction, newton)
+    balance_pairs(
+        work.links, work.classes, work.origins, work.pairs, work.system, work.scratch, slack, reduction, newton
+    )
     forget_idle(work.pairs, WARM_MEMORY if status.is_warm else COLD_MEMORY)
 
 
 @kernel
 def _start(work: Workspace, goal: Goal) -> None:
     status = work.status[0]
-    set_costs(work.links, goal.tolls, goal.externality)
+    set_surcharges(work.classes, goal.tolls)
+    set_costs(work.links, work.classes.common, goal.externality)
+    if len(goal.tolls) > 1 and not regroup_pairs(work.classes, work.origins, work.pairs):
+        status.lacks_pairs = True
     status.is_started, status.passes, status.stalls = True, 0, 0
     if status.has_flows:
         status.is_warm, status.is_far, status.least_relative_gap = True, False, math.inf
@@ -180,7 +186,7 @@ def _improve(work: Workspace, goal: Goal) -> None:
         _load(work)
     _reroute(work, goal)
     if status.is_far:
-        _measure(work.links, work.origins, goal.tolls, status)
+        _measure(work.links, work.origins, work.classes.highest, status)
     status.passes += 1
     status.all_passes += 1
     if status.all_passes % RESUM_EVERY == 0:
@@ -208,11 +214,13 @@ def advance(work: Workspace, goal: Goal, passes: int, is_surveyed: bool) -> bool
         if at_limit or not status.is_far:
             if not is_surveyed:
                 _survey_blocks(work, 0, len(work.origins.labels), goal.slack * status.mean_cost)
-            _measure(work.links, work.origins, goal.tolls, status)
+            _measure(work.links, work.origins, work.classes.highest, status)
             is_rounding = status.relative_gap < ROUNDING_RELATIVE_GAP * status.toll_dominance
             has_settled = is_rounding and status.stalls >= STALLS_AT_ROUNDING
             if status.relative_gap <= goal.relative_gap or at_limit or has_settled:
                 cancel_free_cycles(work.graph, work.links, work.origins, work.scratch)
+                if len(goal.tolls) > 1:
+                    sum_class_flows(work.classes, work.origins, work.scratch)
                 return True
         is_surveyed = False
         _improve(work, goal)

@@ -1,17 +1,22 @@
-"""Kernels for the derivative of link flows by tolls, `-Z (Z'DZ)^-1 Z'`, over a basis of cycles Z."""
+"""Kernels for the derivative of link flows by tolls, `-Z (Z'DZ)^-1 A Z'`, for cycles Z with aversions A."""
 
-from ...problem.support.arrays import Floats
+from ...problem.support.arrays import Floats, Indices
 from .compiling.jit import entry, kernel
 from .newton.basis import rank_of, sort_free_pairs
 from .newton.cholesky import solve
 from .newton.system import System, gather, prepare, spread
 from .pairs import NO_ROOM, list_free_pairs, remember, segments
-from .state import PAIRS, Origins, Pairs
+from .state import PAIRS, SHARED, Origins, Pairs
 
 
 @entry
-def copy_free_pairs(origins: Origins, pairs: Pairs, least: float, cycles: Pairs, amounts: Floats) -> bool:
-    """Make `cycles` the pairs with more than `least` flow on both segments. False means that they did not fit."""
+def copy_free_pairs(
+    origins: Origins, pairs: Pairs, least: float, aversion: Floats, cycles: Pairs, amounts: Floats
+) -> bool:
+    """Make `cycles` the pairs with more than `least` flow on both segments. False means that they did not fit.
+
+    `aversion` is by class, and has one more entry at its end, for the pairs that they share.
+    """
     cycles.sizes[:] = 0
     cycles.slots[:] = 0
     count = 0
@@ -20,10 +25,11 @@ def copy_free_pairs(origins: Origins, pairs: Pairs, least: float, cycles: Pairs,
         count += pairs.idle[pair] == 0
     for pair in pairs.unsorted[: list_free_pairs(origins, pairs, count, least, amounts)]:
         first, second = segments(pairs, pair)
-        cycle = remember(cycles, first, second, 0)
+        cycle = remember(cycles, first, second, 0, SHARED)
         if cycle == NO_ROOM:
             return False
         cycles.volume[cycle] = pairs.on_first[pair] + pairs.on_second[pair]
+        cycles.aversion[cycle] = aversion[pairs.owner[pair]]
     return True
 
 
@@ -40,21 +46,29 @@ def factorise_cycles(cycles: Pairs, slope: Floats, system: System) -> int:
     for cycle in range(count):
         cycles.unsorted[cycle], cycles.rank[cycle] = cycle, rank_of(cycles.volume[cycle] / total)
     sort_free_pairs(cycles, count, system.echelon.counts)
-    return prepare(cycles, cycles.free[:count], slope, system, True)
+    return prepare(cycles, cycles.free[:count], slope, system, True, cycles.owner[:0], 0)
 
 
 @kernel
-def respond_once(cycles: Pairs, system: System, size: int, toll_changes: Floats, flow_changes: Floats) -> None:
+def _times_minus_aversion(cycles: Pairs, basis: Indices, by_cycle: Floats) -> None:
+    for at, cycle in enumerate(basis):
+        by_cycle[at] *= -cycles.aversion[cycle]
+
+
+@kernel
+def respond_once(cycles: Pairs, system: System, size: int, given: Floats, product: Floats, is_transposed: bool) -> None:
     basis, by_cycle = system.factor.pair[:size], system.change[:size]
-    gather(cycles, basis, toll_changes, by_cycle)
+    gather(cycles, basis, given, by_cycle)
+    if not is_transposed:
+        _times_minus_aversion(cycles, basis, by_cycle)
     solve(system.factor, by_cycle)
-    for cycle in range(size):
-        by_cycle[cycle] = -by_cycle[cycle]
-    spread(cycles, basis, by_cycle, flow_changes)
+    if is_transposed:
+        _times_minus_aversion(cycles, basis, by_cycle)
+    spread(cycles, basis, by_cycle, product)
 
 
 @entry
-def respond(cycles: Pairs, system: System, size: int, toll_changes: Floats, flow_changes: Floats) -> None:
-    """Fill each row of `flow_changes` for that row of `toll_changes`."""
-    for row in range(len(toll_changes)):
-        respond_once(cycles, system, size, toll_changes[row], flow_changes[row])
+def respond(cycles: Pairs, system: System, size: int, given: Floats, products: Floats, is_transposed: bool) -> None:
+    """Multiply each row by the derivative of flows by tolls, or by its transpose."""
+    for row in range(len(given)):
+        respond_once(cycles, system, size, given[row], products[row], is_transposed)

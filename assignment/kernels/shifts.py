@@ -71,8 +71,13 @@ def difference_after(links: Links, costly: Indices, cheap: Indices, amount: floa
 
 
 @inlined
-def safe_amount(links: Links, costly: Indices, cheap: Indices, amount: float, difference: float) -> float:
-    """Shorten a Newton step that would overshoot, as one onto an empty link with a high power does."""
+def safe_amount(
+    links: Links, costly: Indices, cheap: Indices, amount: float, difference: float, surcharge: float
+) -> float:
+    """Shorten a Newton step that would overshoot, as one onto an empty link with a high power does.
+
+    `difference` includes the surcharge.
+    """
     for link in cheap:
         if amount > SAFE_MOVE * links.flow[link] and links.power[link] > 1.0:
             break
@@ -80,7 +85,7 @@ def safe_amount(links: Links, costly: Indices, cheap: Indices, amount: float, di
         return amount
     low, high = 0.0, amount
     for _ in range(MOST_BISECTIONS):
-        after = difference_after(links, costly, cheap, amount)
+        after = difference_after(links, costly, cheap, amount) + surcharge
         if after < -NEAR_BALANCE * difference:
             high = amount
         elif after > NEAR_BALANCE * difference and amount < high:

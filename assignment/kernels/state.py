@@ -20,6 +20,8 @@ MOST_MEMBERS = 128  # of a pair: more origins than this seldom hold flow that it
 MOST_COSTLY = 512  # links of one origin that a pass relieves; any others wait for the next
 LINKS_PER_PAIR = 32  # of room, on average
 CACHE_LINE = 64  # bytes
+NO_BOOTH = -1
+SHARED = -1  # in place of the class that owns a pair
 PAIRS, USED_LINKS = 0, 1  # positions in Pairs.sizes
 
 
@@ -47,8 +49,22 @@ class Links(NamedTuple):
     power: Floats
 
 
+class Classes(NamedTuple):
+    aversion: Floats  # by class
+    common: Floats  # by link: the part of its toll that every class perceives, in time
+    highest: Floats  # by link: the most that any class perceives
+    surcharge: Floats  # by class and link: what it perceives above the common part
+    booth: Indices  # by link: its number among those with a surcharge, or NO_BOOTH
+    booth_count: Indices  # one number
+    cost: Floats  # by class and link: the costs of its origins' labels
+    flow: Floats  # by class and link, after a solve with several
+
+
 class Origins(NamedTuple):
+    """An origin is of one class, and so is a block. Origins without trips fill up the last block of a class."""
+
     root: Indices  # by origin: its vertex
+    of_class: Indices
     first_trip: Indices  # by origin: where its entries start in destination and trips
     destination: Indices
     trips: Floats
@@ -70,6 +86,8 @@ class Pairs(NamedTuple):
     start: Indices  # by pair: a position in links; the next pair's start is its end
     split: Indices  # by pair: where its second segment starts
     key: Indices  # by pair: a hash of its links
+    owner: Indices  # by pair: the class of its members, or SHARED
+    surcharge: Floats  # by pair: its owner's on the first segment, less that on the second
     members: Indices  # by pair: origins that have used it, the most useful first
     member_count: Indices
     idle: Indices  # by pair: rounds since it could last move flow or was in balance
@@ -80,6 +98,7 @@ class Pairs(NamedTuple):
     on_first: Floats  # by pair, if it is free: the flow that its members have on its first segment
     on_second: Floats
     volume: Floats  # by pair, for sensitivities: the flow on both its segments
+    aversion: Floats  # by pair, for sensitivities: that of the drivers who are in balance on it
     unsorted: Indices  # scratch for sorting the free pairs
     rank: Indices
     place: Indices
@@ -132,6 +151,20 @@ def new_links(times: LinkTimes) -> Links:
     )
 
 
+def new_classes(aversion: Floats, link_count: int) -> Classes:
+    surcharge, cost, flow = np.zeros((3, len(aversion), link_count))
+    return Classes(
+        aversion=np.array(aversion, dtype=float),
+        common=np.zeros(link_count),
+        highest=np.zeros(link_count),
+        surcharge=surcharge,
+        booth=np.full(link_count, NO_BOOTH, dtype=np.int32),
+        booth_count=np.zeros(1, dtype=np.int64),
+        cost=cost,
+        flow=flow,
+    )
+
+
 def origins_bytes(origin_count: int, graph: RouteGraph) -> int:
     return origin_count * (8 * len(graph.tail) + 8 * graph.size + 8 * MOST_COSTLY)
 
@@ -144,15 +177,22 @@ def _aligned_zeros(*shape: int) -> Floats:
     return padded[start : start + size].reshape(shape)
 
 
-def new_origins(graph: RouteGraph, demand: Demand) -> Origins:
-    nodes, first = np.unique(demand.origin, return_index=True)
-    count = len(nodes)
+def new_origins(graph: RouteGraph, class_demands: list[Demand]) -> Origins:
+    roots, trip_counts = [], []
+    for demand in class_demands:
+        nodes, counts = np.unique(demand.origin, return_counts=True)
+        fillers = 0 if demand is class_demands[-1] else -len(nodes) % LANES
+        roots.append(np.append(graph.source[nodes], np.full(fillers, graph.source[nodes[0]])))
+        trip_counts.append(np.append(counts, np.zeros(fillers, dtype=int)))
+    trips = np.concatenate([demand.trips for demand in class_demands])
+    count = sum(map(len, roots))
     return Origins(
-        root=unsigned(graph.source[nodes]),
-        first_trip=unsigned(np.append(first, len(demand.trips))),
-        destination=unsigned(demand.destination),
-        trips=np.array(demand.trips, dtype=float),
-        total_trips=float(demand.trips.sum()),
+        root=unsigned(np.concatenate(roots)),
+        of_class=np.repeat(np.arange(len(roots), dtype=np.int32), list(map(len, roots))),
+        first_trip=unsigned(np.concatenate([[0], *trip_counts]).cumsum()),
+        destination=unsigned(np.concatenate([demand.destination for demand in class_demands])),
+        trips=trips,
+        total_trips=float(trips.sum()),
         flow=np.zeros((count, len(graph.tail))),
         may_use=np.zeros((count, math.ceil(len(graph.tail) / WORD)), dtype=np.uint64),
         labels=_aligned_zeros(math.ceil(count / LANES), graph.size, LANES),
@@ -171,7 +211,9 @@ def new_pairs(capacity: int, origin_count: int) -> Pairs:
         start=np.zeros(capacity + 1, dtype=np.uint32),
         split=np.zeros(capacity, dtype=np.uint32),
         key=np.zeros(capacity, dtype=np.int64),
-        members=np.zeros((capacity, min(origin_count, MOST_MEMBERS)), dtype=np.uint16),
+        owner=np.zeros(capacity, dtype=np.int32),
+        surcharge=np.zeros(capacity),
+        members=np.zeros((capacity, min(origin_count, MOST_MEMBERS)), dtype=np.uint32),
         member_count=np.zeros(capacity, dtype=np.int32),
         idle=np.zeros(capacity, dtype=np.int32),
         slots=np.zeros(2 * capacity, dtype=np.int32),
@@ -181,6 +223,7 @@ def new_pairs(capacity: int, origin_count: int) -> Pairs:
         on_first=np.zeros(capacity),
         on_second=np.zeros(capacity),
         volume=np.zeros(capacity),
+        aversion=np.zeros(capacity),
         unsorted=np.zeros(capacity, dtype=np.uint32),
         rank=np.zeros(capacity, dtype=np.int32),
         place=np.zeros(capacity, dtype=np.int32),

@@ -43,13 +43,15 @@ class PreparedInstance:
 
     @cached_property
     def default_max_toll(self) -> float:
-        largest_od_cost = self.od_costs(self.reference.ue.flows).max()
+        classes, flows = self.given.classes, self.reference.ue.flows
+        aversions = [each.aversion for each in classes if each.pays] or [1.0]
+        largest_od_cost = self.od_costs(flows, aversion=max(aversions)).max()
         # Rounded, so that machines whose arithmetic differs in the last digits still pose the same problem.
-        return float(f"{MAX_TOLL_FACTOR * largest_od_cost:.8g}")
+        return float(f"{MAX_TOLL_FACTOR * largest_od_cost / min(aversions):.8g}")
 
-    def od_costs(self, routed_flows: Floats, tolls: Floats | float = 0.0) -> Floats:
-        """By OD pair: the least cost on the roads. The tolls are by real link."""
-        return self.drivers.connected.od_costs(self.routed.times.time(routed_flows)[: self.link_count] + tolls)
+    def od_costs(self, routed_flows: Floats, tolls: Floats | float = 0.0, aversion: float = 1.0) -> Floats:
+        """By OD pair: the least cost on the roads, to drivers of this aversion. The tolls are by real link."""
+        return self.drivers.connected.od_costs(self.routed.times.time(routed_flows)[: self.link_count], tolls, aversion)
 
     def untolled_solver(self) -> OriginSolver:
         """A solver of its own, which starts at the untolled equilibrium."""

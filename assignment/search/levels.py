@@ -83,7 +83,7 @@ def tune_levels(
             break
 
         levels = np.minimum(here.levels + step, caps)
-        levels[levels <= NEGLIGIBLE_TOLL * objective.mean_trip_time] = 0.0
+        levels[levels <= NEGLIGIBLE_TOLL * objective.mean_trip_toll] = 0.0
         tried = objective.at(trial.tolls_with(links, levels))
         there = local_quadratic(objective, tried, links)
 

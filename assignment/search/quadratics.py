@@ -11,7 +11,7 @@ class Objective(Protocol):
     """A function of the tolls to be minimised, of about the toll gap's size. `Trials` is the toll gap itself."""
 
     domain: TollDomain
-    mean_trip_time: float
+    mean_trip_toll: float
 
     def at(self, tolls: Floats) -> Trial: ...
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...problem import Budget
 from ...problem.support.arrays import Floats, Indices
+from ..one_sided import OneSidedResponses
 from ..prepared import PreparedProblem
 from ..responses import Responses
 
@@ -26,6 +27,7 @@ class Trial:
     tolls: Floats
     flows: Floats
     toll_gap: float
+    exposure: Floats  # the flows, with each class's times its aversion
 
     @property
     def tolled(self) -> Indices:
@@ -46,12 +48,14 @@ class Trials:
         instance, routed = problem.instance, problem.routed
         self.times, self.topology, self.reference = routed.times, routed.topology, instance.reference
         self.mean_trip_time = self.reference.ue.tstt / routed.demand.trips.sum()
-        self.untolled = Trial(np.zeros(routed.link_count), self.reference.ue.flows, toll_gap=1.0)
+        self.toll_per_time = routed.toll_per_time
+        self.mean_trip_toll = self.toll_per_time * self.mean_trip_time  # that a typical driver minds as much
+        self._solver, flows = instance.untolled_solver(), self.reference.ue.flows
+        self.untolled = Trial(np.zeros(routed.link_count), flows, 1.0, self._solver.exposure(flows))
         self.best = self.untolled
         self.reserved_seconds = 0.0  # of the budget, kept back for the method's last step
         self.precision = FULL_PRECISION  # a method may raise it. The best scheme is always solved in full
         self._counts = counts
-        self._solver = instance.untolled_solver()
         self._flows_in_solver: Floats | None = None
         self._responses = self._solver.new_responses()
         self._flows_of_responses: Floats | None = None
@@ -97,12 +101,16 @@ class Trials:
 
     def slopes(self, trial: Trial, weights: Floats) -> Floats:
         """The derivative of `weights @ flows` by each link's toll, for a vector of weights or each row of them."""
-        return self.domain.gather(self._responses_at(trial).product(weights))
+        return self.domain.gather(self._responses_at(trial).slopes(weights))
 
-    def exact_gradient(self, trial: Trial) -> Floats:
-        """The derivative of TSTT by each link's toll, as `Sensitivity` gives it."""
+    def exact_slope(self, trial: Trial, link: int) -> float:
+        """The derivative of TSTT by this link's toll, as `Sensitivity` gives it."""
         self._return_to(trial)
-        return self.domain.gather(self._solver.exact_responses().product(self.times.marginal_cost(trial.flows)))
+        marginal_costs = self.times.marginal_cost(trial.flows)
+        if not self.problem.routed.has_classes:
+            return float(self.domain.gather(self._solver.exact_responses().slopes(marginal_costs))[link])
+        responses, self._flows_in_solver = OneSidedResponses(self._solver, self.domain.spread(trial.tolls)), None
+        return float(responses.product(self.domain.spread(self.untolled.tolls_with(link, 1.0))) @ marginal_costs)
 
     def gradient(self, trial: Trial) -> Floats:
         """The derivative of the toll gap by each link's toll."""
@@ -143,4 +151,5 @@ class Trials:
         if self.budget.seconds_left <= self.reserved_seconds:
             raise BudgetSpent  # the solve may have been cut short
         self._flows_in_solver = flows
-        return Trial(tolls, flows, (self.times.total(flows) - reference.so.tstt) / reference.possible_saving)
+        toll_gap = (self.times.total(flows) - reference.so.tstt) / reference.possible_saving
+        return Trial(tolls, flows, toll_gap, self._solver.exposure(flows))

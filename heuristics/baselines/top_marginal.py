@@ -17,7 +17,7 @@ def top_marginal(problem: PreparedProblem, budget: Budget) -> Solution:
     largest_first = candidates[np.argsort(-trials.domain.site_sums(external_costs)[candidates], kind="stable")]
     links = largest_first[: problem.k]
     with suppress(BudgetSpent):
-        for first_levels in (external_costs[links], 0.0):
+        for first_levels in (trials.toll_per_time * external_costs[links], 0.0):
             start = trials.at(trials.untolled.tolls_with(links, first_levels))
             tune_levels(trials, start, links)
     return budget.best()

@@ -114,7 +114,7 @@ class Decomposition:
     def _restart(self) -> Trial:
         dense = self._trials.untolled
         if self._rng.random() >= ODDS_OF_NO_FIRST_TOLL:
-            toll = self._log_uniform(FIRST_TOLL) * self._blocks.link_time
+            toll = self._log_uniform(FIRST_TOLL) * self._blocks.link_toll
             dense = self._trials.at(np.minimum(toll, self._blocks.highest_tolls), relaxed=True)
         return self.choose_links(dense, Effort(round(self._log_uniform(SWEEPS)), TOLL_STEPS))
 
@@ -123,7 +123,7 @@ class Decomposition:
         return float(low * (high / low) ** self._rng.random())
 
     def _first_weights(self) -> Weights:
-        unit = self._blocks.link_flow / self._blocks.link_time
+        unit = self._blocks.link_exposure / self._blocks.link_toll
         equilibrium = self._log_uniform(FIRST_EQUILIBRIUM_WEIGHT)
         return Weights(equilibrium, equilibrium * self._log_uniform(FIRST_WEIGHT_RATIO) * unit)
 

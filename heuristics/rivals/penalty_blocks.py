@@ -5,7 +5,7 @@ With B for Beckmann's function and `V(z) = min B(x) + z @ x`, the function is
     TSTT(v) + rho1 * (B(v) + z @ v - V(z)) + rho2 * |z - u|^2
 
 over flows v, tolls z on any candidates, and tolls u on at most k. The first penalty is 0 where v is the equilibrium
-under z, and the second where z is a scheme.
+under z, and the second where z is a scheme. With classes, `z @ v` is taken on their exposure.
 """
 
 from typing import NamedTuple
@@ -27,7 +27,14 @@ SETTLED = 1e-3  # of the tolls' sum: a step that moves them less is not worth an
 
 class Weights(NamedTuple):
     equilibrium: float  # rho1, a pure number
-    sparsity: float  # rho2, a flow over a time
+    sparsity: float  # rho2, an exposure over a toll
+
+
+class Loading(NamedTuple):
+    """The flows v."""
+
+    flows: Floats
+    exposure: Floats
 
 
 class Blocks:
@@ -40,17 +47,18 @@ class Blocks:
         self._relative_gap = max(FLOW_PRECISION * reference.possible_saving / reference.ue.tstt, LEAST_RELATIVE_GAP)
         variables = trials.domain.variables
         self.highest_tolls = trials.untolled.tolls_with(variables, trials.domain.caps[variables])
-        # The units of all sizes: the time and the flow of the link that a driver is typically on.
+        # The units of all sizes: the time and the flow of the link that a driver is typically on, in terms of tolls.
         flows = reference.ue.flows
-        self.link_time = float(np.average(trials.times.time(flows), weights=flows))
-        self.link_flow = float(np.average(flows, weights=flows))
+        self.link_toll = trials.toll_per_time * float(np.average(trials.times.time(flows), weights=flows))
+        self.link_exposure = float(np.average(flows, weights=flows)) / trials.toll_per_time
 
-    def disequilibrium(self, flows: Floats, dense: Trial) -> float:
+    def disequilibrium(self, flows: Loading, dense: Trial) -> float:
         """`B(v) + z @ v - V(z)`."""
         objective, gather = self._trials.problem.routed.drivers_objective, self._trials.domain.gather
-        return float(objective(flows) - objective(dense.flows) + dense.tolls @ gather(flows - dense.flows))
+        without_tolls = objective(*flows) - objective(dense.flows, dense.exposure)
+        return float(without_tolls + dense.tolls @ gather(flows.exposure - dense.exposure))
 
-    def best_flows(self, tolls: Floats, weights: Weights) -> Floats:
+    def best_flows(self, tolls: Floats, weights: Weights) -> Loading:
         """The block v: an assignment under the link costs `(1 + rho1) t + v t' + rho1 z`, divided by `1 + rho1`."""
         budget = self._trials.budget
         if budget.exhausted:
@@ -59,9 +67,9 @@ class Blocks:
         scaled_tolls = (1 - externality) * self._trials.domain.spread(tolls)
         flows, _ = self._flow_solver.flows(scaled_tolls, self._relative_gap, budget.seconds_left, externality)
         budget.iterations += 1
-        return flows
+        return Loading(flows, self._flow_solver.exposure(flows))
 
-    def better_tolls(self, dense: Trial, flows: Floats, sparse: Floats, weights: Weights, steps: int) -> Trial:
+    def better_tolls(self, dense: Trial, flows: Loading, sparse: Floats, weights: Weights, steps: int) -> Trial:
         """The block z, which is convex: projected gradient steps, of Barzilai and Borwein's length."""
 
         def value(trial: Trial) -> float:
@@ -69,12 +77,11 @@ class Blocks:
             return weights.equilibrium * self.disequilibrium(flows, trial) + weights.sparsity * float(surplus @ surplus)
 
         def gradient(trial: Trial) -> Floats:
-            return weights.equilibrium * self._trials.domain.gather(flows - trial.flows) + 2 * weights.sparsity * (
-                trial.tolls - sparse
-            )
+            shortfall = self._trials.domain.gather(flows.exposure - trial.exposure)
+            return weights.equilibrium * shortfall + 2 * weights.sparsity * (trial.tolls - sparse)
 
         # The first length supposes that a toll of a link's time would empty it.
-        length = 1 / (weights.equilibrium * self.link_flow / self.link_time + 2 * weights.sparsity)
+        length = 1 / (weights.equilibrium * self.link_exposure / self.link_toll + 2 * weights.sparsity)
         for _ in range(steps):
             slope = gradient(dense)
             for _ in range(MOST_TRIES):

@@ -24,12 +24,18 @@ WIDENING_STEPS, THINNING_STEPS, DISTRICT_STEPS, LEVEL_TOLERANCE = 3, 2, 1, 1e-5
 TARGET_PRECISION = 1e-4
 
 
+def _definite_part(responses: Floats) -> Floats:
+    """Classes make the responses of flows to tolls lopsided. This is the nearest that one class could have."""
+    values, vectors = np.linalg.eigh((responses + responses.T) / 2)
+    return (vectors * np.minimum(values, 0.0)) @ vectors.T
+
+
 class Matching:
     """An `Objective` for `tune_levels`, whose value is the mismatch."""
 
     def __init__(self, trials: Trials, rng: np.random.Generator) -> None:
         self._trials, self._rng, self._toll_sizes = trials, rng, toll_sizes(trials)
-        self.domain, self.mean_trip_time = trials.domain.relaxed, trials.mean_trip_time
+        self.domain, self.mean_trip_toll = trials.domain.relaxed, trials.mean_trip_toll
         self._target, self._caution = trials.reference.so.flows, CAUTION[0]
         self._target_solver = trials.problem.instance.untolled_solver()
         # The mismatch without tolls is about this, so that it has the toll gap's size.
@@ -81,19 +87,25 @@ class Matching:
         return self._trials.at(tolls, relaxed=True)
 
     def value(self, trial: Trial) -> float:
-        objective = self._trials.problem.routed.drivers_objective
-        mismatch = objective(self._target) - objective(trial.flows) + trial.tolls @ self._shortfall(trial)
+        mismatch = self._objective(self._target) - self._objective(trial.flows) + trial.tolls @ self._shortfall(trial)
         return float(mismatch / self._unit)
 
     def derivatives(self, trial: Trial, links: Indices) -> tuple[Floats, Floats]:
         gradient = self._shortfall(trial)[links]
-        flow_responses = self.domain.gather(self._trials.flow_responses(trial, links))[:, links]
+        flow_responses = (
+            self.domain.gather(self._trials.flow_responses(trial, links))[:, links] / self._trials.toll_per_time
+        )
+        if self._trials.problem.routed.has_classes:
+            flow_responses = _definite_part(flow_responses)
         hessian = np.diag(self._least_curvature(trial)[links]) - flow_responses
         return gradient / self._unit, hessian / self._unit
 
+    def _objective(self, flows: Floats) -> float:
+        return self._trials.problem.routed.drivers_objective(flows, flows / self._trials.toll_per_time)
+
     def _shortfall(self, trial: Trial) -> Floats:
         """By link: the target's flow less the trial's."""
-        return self.domain.gather(self._target - trial.flows)
+        return self.domain.gather(self._target - trial.flows) / self._trials.toll_per_time
 
     def _log_uniform(self, span: tuple[float, float]) -> float:
         return np.exp(self._rng.uniform(*np.log(span)))

@@ -43,7 +43,7 @@ def _least_equivalent_tolls(trials: Trials, trial: Trial) -> Floats | None:
     felt_directions = directions[:, curvatures > FELT * curvatures.max()].T
     if len(felt_directions) in (0, len(links)):
         return None
-    unit, caps = trials.mean_trip_time, trials.domain.caps[links]
+    unit, caps = trials.mean_trip_toll, trials.domain.caps[links]
     felt_now = felt_directions @ (trial.tolls[links] / unit)
     least = linprog(np.ones(len(links)), A_eq=felt_directions, b_eq=felt_now, bounds=np.outer(caps / unit, [0, 1]))
     if not least.success:

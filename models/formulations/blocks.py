@@ -24,6 +24,7 @@ def new_model(data: Scaled, name: str) -> ConcreteModel:
     model = ConcreteModel(name)
     model.flow_unit = Param(initialize=data.flow_unit)
     model.time_unit = Param(initialize=data.time_unit)
+    model.toll_unit = Param(initialize=data.toll_unit)
     model.links = RangeSet(data.instance.link_count)
     model.arcs = RangeSet(len(data.graph.tail))  # the links, then any connectors and home links
     model.origin_links = Set(dimen=2, initialize=origin_link_pairs(data))
@@ -48,15 +49,34 @@ def add_origin_flows(model: ConcreteModel, data: Scaled) -> None:
         model.origin_vertices, rule=lambda _, *at: quicksum(net_inflow[at]) == float(data.trips[at])
     )
     model.link_flow = Constraint(sorted(on_link), rule=lambda _, link: model.x[link] == quicksum(on_link[link]))
+    if data.has_classes:
+        _add_exposure(model, data)
 
 
-def start_from_flows(model: ConcreteModel, origin_flows: Floats, margin: float) -> None:
+def _add_exposure(model: ConcreteModel, data: Scaled) -> None:
+    """On each link, the origins' flows times their aversions."""
+    model.exposure = Var(model.arcs, bounds=(0, None))
+    on_link = defaultdict(list)
+    for (origin, link), flow in model.v.items():
+        on_link[link].append(float(data.aversion[origin]) * flow)
+    model.link_exposure = Constraint(model.arcs, rule=lambda _, link: model.exposure[link] == quicksum(on_link[link]))
+
+
+def exposure_of(model: ConcreteModel) -> Var:
+    """By link: the time that one unit of toll there is worth to its drivers. With one class, that is their flow."""
+    return getattr(model, "exposure", model.x)
+
+
+def start_from_flows(model: ConcreteModel, data: Scaled, origin_flows: Floats, margin: float) -> None:
     """Start just inside the bounds: a fractional power has no second derivative at zero flow."""
     totals: dict[int, float] = defaultdict(float)
+    exposures: dict[int, float] = defaultdict(float)
     for (origin, link), flow in model.v.items():
         flow.set_value(float(origin_flows[origin, link - 1]) + margin)
         totals[link] += flow.value
+        exposures[link] += float(data.aversion[origin]) * flow.value
     for link, total in totals.items():
+        exposure_of(model)[link].set_value(exposures[link], skip_validation=True)
         model.x[link].set_value(total, skip_validation=True)
 
 
@@ -82,7 +102,8 @@ def add_measures(model: ConcreteModel, data: Scaled, totals: Any) -> None:
 def time_spent(model: ConcreteModel, data: Scaled, totals: Any = None) -> Any:
     """The sum of `x t(x)`, from each link's share of T, plus existing tolls. A home link counts in full here."""
     totals, shares = _totals(model, data) if totals is None else totals, data.times.counted_share.tolist()
-    existing = quicksum(float(data.existing[at]) * model.x[at + 1] for at in np.flatnonzero(data.existing).tolist())
+    exposure = exposure_of(model)
+    existing = quicksum(float(data.existing[at]) * exposure[at + 1] for at in np.flatnonzero(data.existing).tolist())
     return quicksum(totals[link] / shares[link - 1] for link in model.arcs) + existing
 
 
@@ -94,7 +115,7 @@ def minimize_total_travel_time(model: ConcreteModel, data: Scaled) -> None:
 
 def minimize_beckmann(model: ConcreteModel, data: Scaled, tolls: Floats) -> None:
     def integral_and_toll(link: int) -> Any:
-        paid = float(tolls[link - 1] / data.time_unit + data.existing[link - 1]) * model.x[link]
+        paid = float(tolls[link - 1] / data.toll_unit + data.existing[link - 1]) * exposure_of(model)[link]
         return data.times.integral_expression(link - 1, model.x[link]) + paid
 
     model.objective = Objective(expr=quicksum(integral_and_toll(link) for link in model.arcs))
@@ -108,7 +129,7 @@ def add_tolls(model: ConcreteModel, data: Scaled, caps: Floats, domain: TollDoma
     """
     limits = [cap if cap < np.inf else None for cap in caps.tolist()]
     model.beta = Var(model.arcs, bounds=lambda _, link: (0, limits[link - 1]), initialize=0.0)
-    model.toll = Expression(model.links, rule=lambda _, link: data.time_unit * model.beta[link])
+    model.toll = Expression(model.links, rule=lambda _, link: data.toll_unit * model.beta[link])
     lead = np.arange(len(caps)) if domain is None else domain.lead
     site_is_usable = np.bincount(lead, data.usable.any(axis=0), len(lead))[lead] > 0
     candidates = np.flatnonzero(((caps > 0) & site_is_usable)[: data.instance.link_count])
@@ -139,7 +160,7 @@ def add_toll_rules(model: ConcreteModel, data: Scaled, domain: TollDomain) -> No
     add_toll_budget(model, domain.most_tolls)
     if domain.steps is None:
         return
-    choices = {link: (domain.choices(link - 1)[1:] / data.time_unit).tolist() for link in model.sites}
+    choices = {link: (domain.choices(link - 1)[1:] / data.toll_unit).tolist() for link in model.sites}
     model.chosen = Var([(link, at) for link, own in choices.items() for at in range(len(own))], domain=Binary)
 
     def chosen_sum(link: int, values: list[float]) -> Any:
@@ -158,7 +179,9 @@ def add_potentials(model: ConcreteModel, data: Scaled) -> None:
     def reduced_cost(_: ConcreteModel, origin: int, link: int) -> Any:
         tail, head = int(data.graph.tail[link - 1]), int(data.graph.head[link - 1])
         at_tail = 0 if tail == data.roots[origin] else model.pi[origin, tail]
-        return model.time[link] + model.beta[link] + float(data.existing[link - 1]) + at_tail - model.pi[origin, head]
+        aversion = float(data.aversion[origin])
+        toll = aversion * model.beta[link] + aversion * float(data.existing[link - 1])
+        return model.time[link] + toll + at_tail - model.pi[origin, head]
 
     model.reduced_cost = Expression(model.origin_links, rule=reduced_cost)
 
@@ -177,4 +200,4 @@ def tolls_of(model: ConcreteModel, data: Scaled) -> Floats:
     tolls = values_by_link(model.beta)
     for link, switch in getattr(model, "tolled", {}).items():
         tolls[link - 1] *= round(switch.value or 0.0)
-    return np.where(tolls > LEAKED_TOLL, tolls, 0.0) * data.time_unit
+    return np.where(tolls > LEAKED_TOLL, tolls, 0.0) * data.toll_unit

@@ -17,7 +17,7 @@ def toll_caps(problem: PreparedProblem, data: Scaled) -> Floats:
     """By link: its highest toll, in model units."""
     caps = np.zeros(len(data.graph.tail))
     variables = problem.domain.variables
-    caps[variables] = problem.domain.caps[variables] / data.time_unit if problem.k else 0.0
+    caps[variables] = problem.domain.caps[variables] / data.toll_unit if problem.k else 0.0
     return problem.domain.spread(caps)
 
 
@@ -48,6 +48,13 @@ class Bounds:
         """No link's own delay can exceed the whole TSTT. This tames high powers before any LP is built."""
         return replace(self, flow_high=np.minimum(self.flow_high, self.data.times.most_flow(tstt)))
 
+    @cached_property
+    def exposure_high(self) -> Floats:
+        aversion = self.data.aversion
+        if not self.data.has_classes:
+            return self.flow_high
+        return np.minimum(aversion @ self.origin_flow_high, aversion.max() * self.flow_high)
+
     @property
     def time_low(self) -> Floats:
         return self.data.times.base
@@ -64,10 +71,14 @@ class Bounds:
     def potential_high(self) -> Floats:
         """A path pays at no more than k sites, and at most the cap on each of its links."""
         most_paid = np.sort(self.domain.site_sums(self.toll_high))[::-1][: self.domain.k].sum()
-        paying_all = self.data.distances(self.time_high + self.toll_high)
-        return np.minimum(self.data.distances(self.time_high) + most_paid, paying_all)
+        paying_all = self.data.distances(self.time_high, self.toll_high)
+        return np.minimum(self.data.distances(self.time_high) + self.data.aversion[:, None] * most_paid, paying_all)
+
+    @cached_property
+    def _cost_high(self) -> Floats:
+        return self.data.costs(self.time_high, self.toll_high)
 
     def reduced_cost_high(self, origin: int, link: int) -> float:
         tail, head = self.data.graph.tail[link], self.data.graph.head[link]
         largest_drop = self.potential_high[origin, tail] - self.potential_low[origin, head]
-        return max(float(self.time_high[link] + self.toll_high[link] + self.data.existing[link] + largest_drop), 0.0)
+        return max(float(self._cost_high[origin, link] + largest_drop), 0.0)

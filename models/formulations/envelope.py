@@ -11,7 +11,7 @@ from pyomo.environ import Binary, ConcreteModel, ConstraintList, Objective, Var,
 
 from ...problem.link_times import LinkTimes
 from ...problem.support.arrays import Floats
-from .blocks import add_measures, time_spent, trip_costs
+from .blocks import add_measures, exposure_of, time_spent, trip_costs
 from .bounds import Bounds
 
 EVEN_TANGENTS = 5  # beside those at the breaks: tangents need no binaries, so even one segment gets several
@@ -93,11 +93,11 @@ def minimize_travel_time_from_below(model: ConcreteModel, bounds: Bounds, segmen
 
 
 def add_duality_cut(model: ConcreteModel, bounds: Bounds) -> None:
-    """At equilibrium, travel time plus revenue (at least McCormick's planes) equals the trips' least costs."""
+    """At equilibrium, travel time plus tolls in time (at least McCormick's planes) equals the trips' least costs."""
     model.paid = Var(model.candidates, bounds=(0, None))
     model.duality = ConstraintList()
     for link in model.candidates:
-        high, cap = float(bounds.flow_high[link - 1]), float(bounds.toll_high[link - 1])
-        model.duality.add(model.paid[link] >= high * model.beta[link] + cap * (model.x[link] - high))
+        high, cap = float(bounds.exposure_high[link - 1]), float(bounds.toll_high[link - 1])
+        model.duality.add(model.paid[link] >= high * model.beta[link] + cap * (exposure_of(model)[link] - high))
     perceived_cost = time_spent(model, bounds.data, model.link_total) + quicksum(model.paid.values())
     model.duality.add(perceived_cost <= trip_costs(model, bounds.data))

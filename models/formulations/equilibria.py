@@ -17,6 +17,7 @@ from ..solvers.gateway import solve_nonlinear
 from ..solvers.outcome import Outcome
 from .blocks import (
     add_origin_flows,
+    exposure_of,
     minimize_beckmann,
     minimize_total_travel_time,
     new_model,
@@ -36,7 +37,7 @@ def equilibrium_model(instance: PreparedInstance, tolls: Floats, objective: str)
     data = Scaled.of(instance)
     model = new_model(data, "system_optimum" if objective == "so" else "user_equilibrium")
     add_origin_flows(model, data)
-    start_from_flows(model, np.zeros(data.usable.shape), margin=STARTING_FLOW)
+    start_from_flows(model, data, np.zeros(data.usable.shape), margin=STARTING_FLOW)
     if objective == "so":
         minimize_total_travel_time(model, data)
     else:
@@ -56,18 +57,20 @@ def build_so(instance: Instance) -> ConcreteModel:
     return equilibrium_model(prepared, np.zeros(prepared.link_count), "so")
 
 
-def _relative_gap(routed: Routed, flows: Floats, tolls: Floats, objective: str) -> float:
+def _relative_gap(routed: Routed, flows: Floats, exposure: Floats, tolls: Floats, objective: str) -> float:
     """The cost of these flows above shortest paths, as a share of the cost on shortest paths."""
     times = routed.times
     if objective == "so":
         costs, largest_divisor = times.marginal_cost(flows), np.inf
-        routed = replace(routed, existing=np.zeros(len(flows)))  # the system optimum heeds no toll
+        routed, tolls = replace(routed, existing=0 * tolls), 0 * tolls  # the system optimum heeds no toll
     else:
-        costs = times.time(flows) + tolls
+        costs = times.time(flows)
         largest_divisor = MOST_COST_OVER_TSTT * times.total(flows)
-    shortest = float(routed.demand.trips @ routed.od_costs(costs))
+    shortest = 0.0
+    for aversion, shares in zip(routed.classes.aversion, routed.classes.shares, strict=True):
+        shortest += float((shares * routed.demand.trips) @ routed.od_costs(costs, tolls, aversion))
     divisor = min(shortest, largest_divisor)
-    excess = abs(float(flows @ (costs + routed.existing)) - shortest)
+    excess = abs(float(flows @ costs + exposure @ (tolls + routed.existing)) - shortest)
     hidden_by_rounding = EPSILON * (shortest - divisor)
     return max(excess, hidden_by_rounding) / divisor if divisor else 0.0
 
@@ -86,7 +89,8 @@ def assign_by_ipopt(
     if outcome.objective is None:
         return None, outcome, seconds
     times, flows = instance.routed.times, values_by_link(model.x).clip(0) * model.flow_unit.value
-    relative_gap = _relative_gap(instance.routed, flows, padded(tolls, len(flows)), objective)
+    exposure = values_by_link(exposure_of(model)).clip(0) * model.flow_unit.value / instance.routed.toll_per_time
+    relative_gap = _relative_gap(instance.routed, flows, exposure, padded(tolls, len(flows)), objective)
     equilibrium = Equilibrium(
         flows=flows,
         tstt=times.total(flows),

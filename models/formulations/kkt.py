@@ -18,6 +18,7 @@ from .blocks import (
     add_potentials,
     add_toll_rules,
     add_tolls,
+    exposure_of,
     minimize_total_travel_time,
     new_model,
     time_spent,
@@ -57,6 +58,7 @@ def _flows_and_tolls(bounds: Bounds, name: str) -> ConcreteModel:
     add_origin_flows(model, bounds.data)
     for link, flow in model.x.items():
         flow.bounds = 0.0, float(bounds.flow_high[link - 1])
+        exposure_of(model)[link].bounds = 0.0, float(bounds.exposure_high[link - 1])
     for (origin, link), flow in model.v.items():
         flow.bounds = 0.0, float(bounds.origin_flow_high[origin, link - 1])
     add_tolls(model, bounds.data, bounds.toll_high, bounds.domain)
@@ -76,7 +78,7 @@ def build_linear_part(bounds: Bounds) -> ConcreteModel:
     zeros = np.zeros_like(bounds.flow_high)
     model.time = by_link(bounds.time_low, bounds.time_high)
     model.link_total = by_link(zeros, bounds.flow_high * bounds.time_high)
-    model.paid = by_link(zeros, bounds.flow_high * bounds.toll_high)
+    model.paid = by_link(zeros, bounds.exposure_high * bounds.toll_high)
     _add_bounded_potentials(model, bounds)
     model.r = Var(model.origin_links, bounds=lambda _, origin, link: (0, bounds.reduced_cost_high(origin, link - 1)))
     model.no_shortcut = Constraint(model.origin_links, rule=lambda _, *at: model.reduced_cost[at] == model.r[at])

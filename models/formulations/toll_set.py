@@ -32,11 +32,14 @@ class TolledFlows(NamedTuple):
         """The equilibrium under tolls in the file's units."""
         engine = data.instance.drivers.new_solver()
         engine.equilibrate(tolls, TIGHTEST_GAP)
-        return cls(engine.origin_flows() / data.flow_unit, tolls / data.time_unit)
+        return cls(engine.origin_flows() / data.flow_unit, tolls / data.toll_unit)
 
     @classmethod
     def system_optimum(cls, data: Scaled) -> "TolledFlows":
-        """The system optimum, with its marginal-cost tolls less the existing ones, so some may be below 0."""
+        """The system optimum, with its marginal-cost tolls less the existing ones, so some may be below 0.
+
+        Those tolls suit one class only.
+        """
         engine = data.instance.drivers.new_solver()
         engine.equilibrate(np.zeros(len(data.graph.tail)), TIGHTEST_GAP, externality=1.0)
         flows = engine.link_flows() / data.flow_unit
@@ -50,15 +53,14 @@ def build_toll_set(data: Scaled, target: TolledFlows, caps: Floats, domain: Toll
     the reduced cost that it has under the known tolls, in place of 0.
     """
     model, graph = new_model(data, "toll_set"), data.graph
-    times, flows = data.times.time(target.flows), target.flows.tolist()
+    times, pays = data.times.time(target.flows), data.instance.routed.classes.pays[data.of_class]
+    paying_flows = (pays[:, None] * target.origin_flows).sum(axis=0).tolist()
     add_tolls(model, data, caps, domain)
     model.time = Param(model.arcs, initialize=dict(enumerate(times.tolist(), start=1)))
     add_potentials(model, data)
-    potentials = data.distances(times + target.tolls)
+    potentials = data.distances(times, target.tolls)
     with np.errstate(invalid="ignore"):  # potentials are infinite where an origin cannot go
-        known_reduced_costs = (
-            times + target.tolls + data.existing + potentials[:, graph.tail] - potentials[:, graph.head]
-        )
+        known_reduced_costs = data.costs(times, target.tolls) + potentials[:, graph.tail] - potentials[:, graph.head]
 
     def supports(_: ConcreteModel, origin: int, link: int) -> Any:
         if target.origin_flows[origin, link - 1] > UNUSED:
@@ -66,7 +68,7 @@ def build_toll_set(data: Scaled, target: TolledFlows, caps: Floats, domain: Toll
         return model.reduced_cost[origin, link] >= 0
 
     model.supports_flows = Constraint(model.origin_links, rule=supports)
-    model.revenue = Expression(expr=quicksum(flows[link - 1] * model.beta[link] for link in model.arcs))
+    model.revenue = Expression(expr=quicksum(paying_flows[link - 1] * model.beta[link] for link in model.arcs))
     return model
 
 

@@ -21,7 +21,8 @@ def oversize(instance: PreparedInstance, limit: int) -> str | None:
 class Scaled:
     """The mean origin sends one unit of flow, and the mean untolled trip takes one unit of time.
 
-    Solver tolerances are absolute, so this is what makes results independent of the file's units.
+    A typical driver minds one unit of toll as much as one of time. Solver tolerances are absolute, so this is what
+    makes results independent of the file's units.
     """
 
     instance: PreparedInstance
@@ -29,26 +30,49 @@ class Scaled:
     times: LinkTimes
     flow_unit: float
     time_unit: float
-    roots: Indices  # by origin: its vertex
+    roots: Indices  # by origin: its vertex. A node is an origin for each class that starts there
+    of_class: Indices  # by origin
     trips: Floats  # by origin and vertex
 
     @classmethod
     def of(cls, instance: PreparedInstance) -> "Scaled":
-        graph, demand = instance.routed.graph, instance.routed.demand
-        origin_nodes, origin_of = np.unique(demand.origin, return_inverse=True)
-        total_trips = float(demand.trips.sum())
-        flow_unit = total_trips / len(origin_nodes)
+        routed = instance.routed
+        total_trips = float(routed.demand.trips.sum())
+        flow_unit = total_trips / len(np.unique(routed.demand.origin))
         mean_trip_time = instance.reference.ue.tstt / total_trips
         time_unit = mean_trip_time or 1.0  # every trip may be free
-        trips = np.zeros((len(origin_nodes), graph.size))
-        trips[origin_of, demand.destination] = demand.trips / flow_unit
-        times = instance.routed.times.rescaled(flow_unit, time_unit)
-        return cls(instance, graph, times, flow_unit, time_unit, graph.source[origin_nodes], trips)
+        roots, of_class, trips = [], [], []
+        for number, demand in enumerate(routed.class_demands):
+            origin_nodes, origin_of = np.unique(demand.origin, return_inverse=True)
+            roots.append(routed.graph.source[origin_nodes])
+            of_class.append(np.full(len(origin_nodes), number))
+            trips.append(np.zeros((len(origin_nodes), routed.graph.size)))
+            trips[-1][origin_of, demand.destination] = demand.trips / flow_unit
+        times = routed.times.rescaled(flow_unit, time_unit)
+        return cls(instance, routed.graph, times, flow_unit, time_unit, *map(np.concatenate, (roots, of_class, trips)))
+
+    @property
+    def has_classes(self) -> bool:
+        return self.instance.routed.has_classes
+
+    @cached_property
+    def toll_unit(self) -> float:
+        return self.time_unit * self.instance.routed.toll_per_time
+
+    @cached_property
+    def aversion(self) -> Floats:
+        """By origin."""
+        routed = self.instance.routed
+        return (
+            routed.classes.aversion[self.of_class] * routed.toll_per_time
+            if self.has_classes
+            else np.ones(len(self.roots))
+        )
 
     @cached_property
     def existing(self) -> Floats:
         """By link: its existing toll."""
-        return self.instance.routed.existing / self.time_unit
+        return self.instance.routed.existing / self.toll_unit
 
     @property
     def cost_unit(self) -> float:
@@ -74,8 +98,12 @@ class Scaled:
             usable[origin] = leads_on & is_reached[graph.tail] & reaches_a_destination[graph.head]
         return usable
 
-    def distances(self, costs: Floats) -> Floats:
-        """By origin and vertex: the least cost over the origin's usable links, with the existing tolls added."""
-        costs = costs + self.existing
-        rows = zip(self.roots, self.usable, strict=True)
-        return np.array([self.graph.distances(np.where(usable, costs, np.inf), root) for root, usable in rows])
+    def costs(self, times: Floats, tolls: Floats | float = 0.0) -> Floats:
+        """By origin and link, with the existing tolls added."""
+        aversion = self.aversion[:, None]
+        return times + aversion * tolls + aversion * self.existing
+
+    def distances(self, times: Floats, tolls: Floats | float = 0.0) -> Floats:
+        """By origin and vertex: the least of those costs over the origin's usable links."""
+        costs = np.where(self.usable, self.costs(times, tolls), np.inf)
+        return np.array([self.graph.distances(own, root) for root, own in zip(self.roots, costs, strict=True)])

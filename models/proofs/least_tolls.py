@@ -48,7 +48,7 @@ def _cheapest(problem: PreparedProblem, data: Scaled, target: TolledFlows, budge
 
 def _flows_to_try(data: Scaled, domain: TollDomain, best: Score, tolerance: float) -> list[TolledFlows]:
     targets = []
-    if best.toll_gap <= tolerance:
+    if best.toll_gap <= tolerance and not data.has_classes:
         # Flows that are optimal only within the tolerance would give tolls that are least only within it.
         targets.append(TolledFlows.system_optimum(data))
     is_slight = (best.tolls > 0) & (best.tolls < SLIGHT_TOLL * best.tolls.max())

@@ -49,7 +49,8 @@ class Starts:
         misplaced_cost = trials.domain.site_sums(np.abs(ue_flows - so_flows) * trials.times.marginal_cost(ue_flows))
         most_misplaced_first = candidates[np.argsort(-misplaced_cost[candidates], kind="stable")]
         self._links = most_misplaced_first[:MOST_STARTING_LINKS]
-        self._toll_sizes = np.maximum(trials.times.time(ue_flows), LEAST_TOLL_SIZE * trials.mean_trip_time)
+        times = np.maximum(trials.times.time(ue_flows), LEAST_TOLL_SIZE * trials.mean_trip_time)
+        self._toll_sizes = trials.toll_per_time * times
         self._k = min(trials.problem.k, len(self._links))
 
     def __iter__(self) -> Iterator[Start]:

@@ -7,7 +7,7 @@ from ..compiling.jit import kernel
 from ..costs import cost_and_slope, refresh_costs
 from ..pairs import list_free_pairs, move_members, offered, segments, sweep
 from ..shifts import SAFE_MOVE, imbalance
-from ..state import PAIRS, Links, Origins, Pairs, Scratch
+from ..state import PAIRS, Classes, Links, Origins, Pairs, Scratch
 from .basis import rank_of, sort_free_pairs
 from .bounded import find_bounded_step
 from .system import System, prepare, spread
@@ -65,7 +65,14 @@ def _take_step(links: Links, origins: Origins, pairs: Pairs, system: System, siz
 
 @kernel
 def _newton_step(
-    links: Links, origins: Origins, pairs: Pairs, count: int, system: System, scratch: Scratch, slack: float
+    links: Links,
+    classes: Classes,
+    origins: Origins,
+    pairs: Pairs,
+    count: int,
+    system: System,
+    scratch: Scratch,
+    slack: float,
 ) -> None:
     free = list_free_pairs(origins, pairs, count, 0.0, scratch.amounts)
     # The best basis has much flow to move, so that few bounds hold it, and few links, so that its factor is sparse.
@@ -73,12 +80,12 @@ def _newton_step(
         room, length = min(pairs.on_first[pair], pairs.on_second[pair]), pairs.start[pair + 1] - pairs.start[pair]
         pairs.rank[at] = rank_of(room / origins.total_trips / length**2)
     sort_free_pairs(pairs, free, system.echelon.counts)
-    size = prepare(pairs, pairs.free[:free], links.slope, system, False)
+    size = prepare(pairs, pairs.free[:free], links.slope, system, False, classes.booth, classes.booth_count[0])
     basis = system.factor.pair[:size]
     refresh_costs(links)
     for unknown, pair in enumerate(basis):
         first, second = segments(pairs, pair)
-        system.difference[unknown], _ = imbalance(links, first, second)
+        system.difference[unknown] = imbalance(links, first, second)[0] + pairs.surcharge[pair]
     find_bounded_step(links.slope, pairs, system, size)
 
     spread(pairs, basis, system.step, system.moving)
@@ -95,6 +102,7 @@ def _newton_step(
 @kernel
 def balance_pairs(
     links: Links,
+    classes: Classes,
     origins: Origins,
     pairs: Pairs,
     system: System,
@@ -116,7 +124,7 @@ def balance_pairs(
         if unbalance <= max(goal, slack * count):
             break
         if newton:
-            _newton_step(links, origins, pairs, count, system, scratch, slack)
+            _newton_step(links, classes, origins, pairs, count, system, scratch, slack)
     for pair in pairs.active[:count]:
         pairs.idle[pair] = 0
     refresh_costs(links)

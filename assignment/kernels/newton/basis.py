@@ -12,7 +12,7 @@ import numpy as np
 from ....problem.support.arrays import Floats, Indices
 from ..bits import WORD, include, list_members, lowest_one, toggle
 from ..compiling.jit import inlined, kernel
-from ..state import Pairs
+from ..state import NO_BOOTH, Pairs
 
 RANKS = 256  # that a counting sort tells apart
 RANKS_PER_HALVING = 4  # so that they span 19 powers of ten
@@ -33,16 +33,17 @@ class Echelon(NamedTuple):
     counts: Indices  # by rank
 
 
-def new_echelon(link_count: int, room: int) -> Echelon:
-    uses, column, row_at = np.zeros((3, link_count), dtype=np.int32)
+def new_echelon(link_count: int, class_count: int, room: int) -> Echelon:
+    uses, column = np.zeros((2, link_count), dtype=np.int32)
+    most_columns = link_count * class_count
     return Echelon(
         uses=uses,
         column=column,
-        row_at=row_at,
-        rows=np.zeros(room + link_count + 1, dtype=np.uint32),
-        entries=np.zeros(room + link_count + 1),
-        vector=np.zeros(link_count),
-        touched=np.zeros(link_count // WORD + 1, dtype=np.uint64),
+        row_at=np.zeros(most_columns, dtype=np.int32),
+        rows=np.zeros(room + most_columns + 1, dtype=np.uint32),
+        entries=np.zeros(room + most_columns + 1),
+        vector=np.zeros(most_columns),
+        touched=np.zeros(most_columns // WORD + 1, dtype=np.uint64),
         counts=np.zeros(RANKS + 1, dtype=np.int32),
     )
 
@@ -72,6 +73,12 @@ def sort_free_pairs(pairs: Pairs, count: int, counts: Indices) -> None:
     _find_places(pairs.rank[:count], pairs.place, counts)
     for at in range(count):
         pairs.free[pairs.place[at]] = pairs.unsorted[at]
+
+
+@inlined
+def _add_entry(echelon: Echelon, column: int, entry: float) -> None:
+    echelon.vector[column] += entry
+    include(echelon.touched, column)
 
 
 @inlined
@@ -111,7 +118,14 @@ def _store_row(echelon: Echelon, first_column: int, start: int, word_count: int)
 
 @kernel
 def choose_basis(
-    pairs: Pairs, candidates: Indices, slope: Floats, least_slope: float, basis: Indices, echelon: Echelon
+    pairs: Pairs,
+    candidates: Indices,
+    slope: Floats,
+    least_slope: float,
+    booth: Indices,
+    booth_count: int,
+    basis: Indices,
+    echelon: Echelon,
 ) -> int:
     """Fill `basis` with each candidate that is independent of those before it. Counts them, or gives -1 if out of room.
 
@@ -124,19 +138,23 @@ def choose_basis(
     # A link that few pairs hold starts a row that few must subtract.
     _find_places(echelon.uses, echelon.column, echelon.counts)
     unused = echelon.counts[0]
-    word_count = (len(echelon.column) - unused) // WORD + 1
-    echelon.row_at[:] = NO_ROW
+    first_booth = len(echelon.column) - unused
+    column_count = first_booth + booth_count * (len(echelon.vector) // len(echelon.column) - 1)
+    word_count = column_count // WORD + 1
+    echelon.row_at[:column_count] = NO_ROW
     size = filled = 0
     for pair in candidates:
         if size == len(basis):
             break
-        if filled + len(echelon.column) + 1 > len(echelon.rows):
+        if filled + column_count + 1 > len(echelon.rows):
             return -1
+        owner = pairs.owner[pair]
         for at in range(pairs.start[pair], pairs.start[pair + 1]):
-            link = pairs.links[at]
+            link, sign = pairs.links[at], 1.0 if at >= pairs.split[pair] else -1.0
             if slope[link] > least_slope:
-                echelon.vector[echelon.column[link] - unused] += 1.0 if at >= pairs.split[pair] else -1.0
-                include(echelon.touched, echelon.column[link] - unused)
+                _add_entry(echelon, echelon.column[link] - unused, sign)
+            if owner > 0 and booth[link] != NO_BOOTH:
+                _add_entry(echelon, first_booth + (owner - 1) * booth_count + booth[link], sign)
         first_column = _reduce(echelon, word_count)
         if first_column != NO_ROW:
             filled = _store_row(echelon, first_column, filled, word_count)

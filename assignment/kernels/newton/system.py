@@ -36,32 +36,43 @@ class System(NamedTuple):
     settled: Floats
 
 
-def _system(link_count: int, unknowns: int, room: int) -> System:
+def _system(link_count: int, class_count: int, unknowns: int, room: int) -> System:
     step, change, difference, residual, stop = np.zeros((5, unknowns))
     moving, settled = np.zeros((2, link_count))
-    echelon, factor = new_echelon(link_count, room), new_factor(link_count, unknowns, room)
+    echelon, factor = new_echelon(link_count, class_count, room), new_factor(link_count, unknowns, room)
     is_held, blocker = np.zeros(unknowns, dtype=bool), np.zeros(unknowns, dtype=np.uint32)
     lack = np.full(1, FITS)
     return System(echelon, factor, lack, step, change, difference, residual, is_held, blocker, stop, moving, settled)
 
 
-def new_system(link_count: int) -> System:
+def new_system(link_count: int, class_count: int = 1) -> System:
     fewest, most = FIRST_UNKNOWNS
-    return _system(link_count, min(max(link_count // LINKS_PER_UNKNOWN, fewest), most), ROOM_PER_LINK * link_count)
+    unknowns = min(max(link_count // LINKS_PER_UNKNOWN, fewest), most)
+    return _system(link_count, class_count, unknowns, ROOM_PER_LINK * link_count)
 
 
 def enlarged(system: System) -> System:
     """With more of what the last system lacked."""
     link_count, unknowns, room = len(system.moving), len(system.step), len(system.factor.row)
+    class_count = len(system.echelon.vector) // link_count
     if system.lack[0] == NEEDS_UNKNOWNS:
-        return _system(link_count, 2 * unknowns, room)
-    return _system(link_count, unknowns, 4 * room)
+        return _system(link_count, class_count, 2 * unknowns, room)
+    return _system(link_count, class_count, unknowns, 4 * room)
 
 
 @kernel
-def prepare(pairs: Pairs, candidates: Indices, slope: Floats, system: System, sloped_only: bool) -> int:
+def prepare(
+    pairs: Pairs,
+    candidates: Indices,
+    slope: Floats,
+    system: System,
+    sloped_only: bool,
+    booth: Indices,
+    booth_count: int,
+) -> int:
     """Put a basis of these pairs in `factor.pair`, and factorise its matrix. Returns its size, or 0 if too big."""
-    size = choose_basis(pairs, candidates, slope, 0.0 if sloped_only else -1.0, system.factor.pair, system.echelon)
+    least_slope = 0.0 if sloped_only else -1.0
+    size = choose_basis(pairs, candidates, slope, least_slope, booth, booth_count, system.factor.pair, system.echelon)
     if size == len(system.step):
         system.lack[0] = NEEDS_UNKNOWNS
     elif size < 0 or not factorise(pairs, slope, system.factor, size):

@@ -4,7 +4,7 @@ from ....problem.support.arrays import Floats
 from ..bits import list_members, toggle
 from ..compiling.jit import entry, kernel
 from ..lanes import LANES
-from ..state import Graph, Origins, Scratch
+from ..state import Classes, Graph, Origins, Scratch
 from .hierarchy import Hierarchy, customise, label_block
 
 LABEL_ROUNDING = 2.0**-51  # of a label: shortcuts add costs in another order than a route does
@@ -38,10 +38,23 @@ def _scan(graph: Graph, cost: Floats, origins: Origins, origin: int, scratch: Sc
 
 @kernel
 def survey(
-    graph: Graph, hierarchy: Hierarchy, origins: Origins, scratch: Scratch, first: int, last: int, slack: float
+    graph: Graph,
+    hierarchy: Hierarchy,
+    cost: Floats,
+    classes: Classes,
+    origins: Origins,
+    scratch: Scratch,
+    first: int,
+    last: int,
+    slack: float,
 ) -> None:
     """For these blocks of origins: label the vertices, and list the used links with reduced cost above `slack`."""
     for block in range(first, last):
+        own = origins.of_class[block * LANES]
+        if block == first or own != origins.of_class[(block - 1) * LANES]:
+            for link in range(len(cost)):
+                classes.cost[own, link] = cost[link] + classes.surcharge[own, link]
+            customise(hierarchy, classes.cost[own])
         roots = origins.root[block * LANES : (block + 1) * LANES]
         label_block(graph, hierarchy, roots, origins.labels[block], scratch.by_vertex)
         for lane in range(len(roots)):
@@ -53,12 +66,12 @@ def survey_share(
     graph: Graph,
     hierarchy: Hierarchy,
     cost: Floats,
+    classes: Classes,
     origins: Origins,
     scratch: Scratch,
     first: int,
     last: int,
     slack: float,
 ) -> None:
-    """`survey`, for one thread, with a hierarchy of its own. Threads write to different origins."""
-    customise(hierarchy, cost)
-    survey(graph, hierarchy, origins, scratch, first, last, slack)
+    """`survey`, for one thread with a hierarchy of its own. Threads write to different origins, or the same values."""
+    survey(graph, hierarchy, cost, classes, origins, scratch, first, last, slack)

@@ -34,8 +34,9 @@ def steerable(problem: PreparedProblem) -> Indices:
 def closing_costs(proof: Proof, links: Indices) -> Floats:
     """By link: what the highest toll on it alone adds to the drivers' objective, as far as time allows."""
     assignments, untolled = Assignments(proof), proof.trials.untolled
-    caps, untolled_objective = proof.problem.domain.caps, proof.problem.routed.drivers_objective(untolled.flows)
-    costs = caps * proof.problem.domain.gather(untolled.flows)  # if nobody moves
+    caps = proof.problem.domain.caps
+    untolled_objective = proof.problem.routed.drivers_objective(untolled.flows, untolled.exposure)
+    costs = caps * proof.problem.domain.gather(untolled.exposure)  # if nobody moves
     for link in links[costs[links] > 0]:
         if not proof.running:
             break

@@ -16,7 +16,7 @@ from ...solvers.highs import rows_of
 from .planes import NARROWEST, Planes, revenue_planes, time_chords, time_tangents, total_tangents
 
 EVEN_TANGENTS = 6  # on each link: more would give tighter bounds, but slower programs
-FOLLOWER_MARGIN = 1e-12  # relative: rounding in a weight must not take a site's tolls out of the box
+ROUNDING_MARGIN = 1e-12  # relative: rounding in a weight or an aversion must not take a point out of the box
 ENTRIES_PER_PLANE = 3  # its value, its link's flow, and its other
 Layout = tuple[Indices, Indices, Indices]  # a program's starts, rows and columns
 
@@ -26,6 +26,7 @@ class PlaneRows(NamedTuple):
 
     planes: Planes
     links: Indices  # those that get these rows
+    flow: Indices
     value: Indices
     other: Indices  # planes without an other still need a column, for their coefficient of 0
     sign: float = 1.0  # of the value
@@ -40,9 +41,9 @@ class PlaneRows(NamedTuple):
         entries[..., 2] = -self.planes.by_other
         return entries[:, self.links].ravel()
 
-    def columns(self, flow: Indices) -> Indices:
+    def columns(self) -> Indices:
         """By row: the columns of its entries."""
-        by_link = np.column_stack([self.value, flow, self.other])[self.links]
+        by_link = np.column_stack([self.value, self.flow, self.other])[self.links]
         return np.tile(by_link, (len(self.planes.height), 1))
 
 
@@ -66,13 +67,16 @@ class BoxRelaxation:
 
     def __init__(self, bounds: Bounds) -> None:
         model = build_linear_part(bounds)
-        self.times, self.time_unit = bounds.data.times, bounds.data.time_unit
+        self.times, self.toll_unit = bounds.data.times, bounds.data.toll_unit
         self.domain, self.k = bounds.domain, bounds.domain.most_tolls
         self.link_of = np.array([link - 1 for _, link in model.v])  # by position in `v`
         self._variables: list[Any] = []
         self.v, self.r, self.pi = map(self._add_columns, (model.v, model.r, model.pi))
         self.x, self.time, self.link_total = map(self._add_columns, (model.x, model.time, model.link_total))
         self.beta, self.paid = map(self._add_columns, (model.beta, model.paid))
+        self.has_classes = bounds.data.has_classes
+        self.exposure = self._add_columns(model.exposure) if self.has_classes else self.x
+        self._aversion = bounds.data.aversion[[origin for origin, _ in model.v]]  # by position in `v`
         self._matrix, self._row_low, self._row_high = rows_of(model, self._variables)
         self._curved = np.flatnonzero(self.times.curved)
         self._layout: Layout | None = None
@@ -95,19 +99,19 @@ class BoxRelaxation:
             return True
         for link in self.domain.variables:
             column = self.beta[link]
-            choices = self.domain.choices(link, box.low[column] * self.time_unit, box.high[column] * self.time_unit)
+            choices = self.domain.choices(link, box.low[column] * self.toll_unit, box.high[column] * self.toll_unit)
             if box.tolled[link]:  # the box's sibling has the schemes in which this toll is 0
                 choices = choices[choices > 0]
             if not len(choices):
                 return False
-            box.low[column], box.high[column] = choices[[0, -1]] / self.time_unit
+            box.low[column], box.high[column] = choices[[0, -1]] / self.toll_unit
         return True
 
     def only_scheme(self, box: Box) -> Floats | None:
         """With listed levels, a box may hold just one. It is in the file's units."""
         low, high = box.low[self.beta], box.high[self.beta]
         is_single = self.domain.steps is not None and (low == high)[self.domain.variables].all()
-        return high * self.time_unit if is_single else None
+        return high * self.toll_unit if is_single else None
 
     def propagate(self, box: Box) -> bool:
         """Shrink the box by what the model says of its ranges. False if nothing is left. See "Propagation"."""
@@ -119,7 +123,7 @@ class BoxRelaxation:
         if box.tolled.sum() >= self.k:
             high[self.beta[~box.tolled]] = 0.0
         # A site's links follow its lead.
-        margin = np.where(self.domain.is_lead, 0.0, FOLLOWER_MARGIN)
+        margin = np.where(self.domain.is_lead, 0.0, ROUNDING_MARGIN)
         low[self.beta] = self.domain.spread(low[self.beta]) * (1 - margin)
         high[self.beta] = self.domain.spread(high[self.beta]) * (1 + margin)
         # Complementarity.
@@ -129,6 +133,9 @@ class BoxRelaxation:
         high[self.v] = np.minimum(high[self.v], high[self.x][self.link_of])
         most_from_origins = np.bincount(self.link_of, high[self.v], len(self.x))
         high[self.x] = np.minimum(high[self.x], most_from_origins)
+        if self.has_classes:
+            most_exposure = np.bincount(self.link_of, self._aversion * high[self.v], len(self.x))
+            high[self.exposure] = np.minimum(high[self.exposure], most_exposure * (1 + ROUNDING_MARGIN))
         # Times rise with flows.
         low[self.time] = self.times.time(low[self.x])
         high[self.time] = self.times.time(high[self.x])
@@ -137,16 +144,18 @@ class BoxRelaxation:
     def _plane_rows(self, box: Box) -> list[PlaneRows]:
         times, all_links = self.times, np.arange(len(self.x))
         ends = np.array([box.low, box.high])
-        flow_ends, toll_ends = ends[:, self.x], ends[:, self.beta]
-        low, high = flow_ends
+        low, high = ends[:, self.x]
+        revenue = revenue_planes(ends[:, self.exposure], ends[:, self.beta])
         points = np.vstack([np.linspace(low, high, EVEN_TANGENTS), np.clip(box.focus, low, high)])
         return [
             # A straight link's tangents are all one line, so it gets only the first.
-            PlaneRows(time_tangents(times, points[:1]), all_links, value=self.time, other=self.beta),
-            PlaneRows(time_tangents(times, points[1:]), self._curved, value=self.time, other=self.beta),
-            PlaneRows(time_chords(times, low[None], high[None]), all_links, value=self.time, other=self.beta, sign=-1),
-            PlaneRows(total_tangents(times, points, low), all_links, value=self.link_total, other=self.time),
-            PlaneRows(revenue_planes(flow_ends, toll_ends), all_links, value=self.paid, other=self.beta),
+            PlaneRows(time_tangents(times, points[:1]), all_links, self.x, value=self.time, other=self.beta),
+            PlaneRows(time_tangents(times, points[1:]), self._curved, self.x, value=self.time, other=self.beta),
+            PlaneRows(
+                time_chords(times, low[None], high[None]), all_links, self.x, value=self.time, other=self.beta, sign=-1
+            ),
+            PlaneRows(total_tangents(times, points, low), all_links, self.x, value=self.link_total, other=self.time),
+            PlaneRows(revenue, all_links, self.exposure, value=self.paid, other=self.beta),
         ]
 
     def _budget_row(self, box: Box) -> tuple[Floats, int]:
@@ -180,7 +189,7 @@ class BoxRelaxation:
 
     def _lay_out(self, kinds: list[PlaneRows]) -> Layout:
         """Where the entries lie, which is the same for every box."""
-        plane_columns = np.vstack([kind.columns(self.x) for kind in kinds])
+        plane_columns = np.vstack([kind.columns() for kind in kinds])
         model_lengths = np.diff(self._matrix.indptr)
         plane_lengths = np.full(len(plane_columns), ENTRIES_PER_PLANE)
         lengths = np.concatenate([model_lengths, plane_lengths, [len(self.beta), len(self.link_total)]])

@@ -58,9 +58,9 @@ def _cut_toll(box: Box, column: int, toll: float) -> list[Box]:
 
 def _undecided_revenues(relaxation: BoxRelaxation, box: Box, point: Floats) -> Floats:
     """By link: roughly what the point collects there without having been given one of the k tolls."""
-    flows, tolls = point[relaxation.x], point[relaxation.beta]
+    exposures, tolls = point[relaxation.exposure], point[relaxation.beta]
     is_undecided = (tolls > LEAKED_TOLL) & ~box.tolled & relaxation.domain.is_lead
-    revenues = relaxation.domain.site_sums(tolls * (flows - box.low[relaxation.x] + SMALL_FLOW))
+    revenues = relaxation.domain.site_sums(tolls * (exposures - box.low[relaxation.exposure] + SMALL_FLOW))
     return np.where(is_undecided, revenues, 0.0)
 
 
@@ -75,7 +75,7 @@ def _time_errors(relaxation: BoxRelaxation, point: Floats) -> Floats:
 
 def _furthest_from_a_level(relaxation: BoxRelaxation, box: Box, tolls: Floats) -> int | None:
     """The lead whose toll most needs a split to reach a listed level, if any does."""
-    domain, unit = relaxation.domain, relaxation.time_unit
+    domain, unit = relaxation.domain, relaxation.toll_unit
     if domain.steps is None:
         return None
     tolls = domain.levels_of(np.clip(tolls, box.low[relaxation.beta], box.high[relaxation.beta]))
@@ -94,7 +94,7 @@ def branch(relaxation: BoxRelaxation, box: Box, point: Floats) -> list[Box]:
     budget_error = TOLL_WEIGHT * largest_first[places_left:].sum()
     complementarity_errors = point[relaxation.v] * point[relaxation.r]
     time_errors = TIME_WEIGHT * _time_errors(relaxation, point) * is_wide[relaxation.x]
-    unpaid = relaxation.domain.site_sums(tolls * flows - point[relaxation.paid])
+    unpaid = relaxation.domain.site_sums(tolls * point[relaxation.exposure] - point[relaxation.paid])
     revenue_errors = REVENUE_WEIGHT * unpaid * is_wide[relaxation.beta]
     if budget_error < NEGLIGIBLE_ERROR and (link := _furthest_from_a_level(relaxation, box, tolls)) is not None:
         return (

@@ -137,6 +137,8 @@ class Tree:
         else:
             flows = relaxation.x[box.tolled[relaxation.domain.lead]]
             rounds = 1 if tolled_count else 0
+        if relaxation.has_classes:
+            flows = np.concatenate([flows, relaxation.exposure[np.isin(relaxation.x, flows)]])
         return np.concatenate([flows, relaxation.beta[box.tolled]]), rounds
 
     def _solve_and_tighten(self, box: Box) -> Floats | None:
@@ -156,7 +158,7 @@ class Tree:
 
     def _offer(self, point: Floats) -> None:
         tolls = largest_tolls(self._relaxation.domain.levels_of(point[self._relaxation.beta]), self._relaxation.k)
-        self._proof.offer(np.where(tolls > LEAKED_TOLL, tolls, 0.0) * self._data.time_unit)
+        self._proof.offer(np.where(tolls > LEAKED_TOLL, tolls, 0.0) * self._data.toll_unit)
 
     def visit(self) -> None:
         """Discard or split the box of least bound. See "Visiting a box"."""

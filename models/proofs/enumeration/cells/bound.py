@@ -16,12 +16,13 @@ LEAST_CURVATURE = 1e-300  # keeps a divisor above 0 on links whose prices do not
 LEAST_SAG = 1e-18  # keeps a divisor above 0; raising a sag only weakens the bound
 
 
-def _fall_of_v(times: LinkTimes, tolls: Floats, flows: Floats) -> Floats:
+def _fall_of_v(times: LinkTimes, tolls: Floats, equilibria: Sequence[Solved]) -> Floats:
     """By two corners: f in `V <= chord - sum of λ_i λ_j f_ij`. As V is concave, f <= 0. See "V from above"."""
-    flow_changes = flows[:, None] - flows
+    flows, exposures = np.array([each.flows for each in equilibria]), np.array([each.exposure for each in equilibria])
+    flow_changes, exposure_changes = flows[:, None] - flows, exposures[:, None] - exposures
     toll_changes = tolls[:, None] - tolls
     least_curvatures = times.slope(flows.min(axis=0))  # d
-    return flow_changes**2 @ least_curvatures / 2 + (toll_changes * flow_changes).sum(axis=2)
+    return flow_changes**2 @ least_curvatures / 2 + (toll_changes * exposure_changes).sum(axis=2)
 
 
 def _rise_of_w(times: LinkTimes, weight: float, flows: Floats) -> Floats:
@@ -36,7 +37,7 @@ def _rise_of_w(times: LinkTimes, weight: float, flows: Floats) -> Floats:
 def sags(times: LinkTimes, tolls: Floats, equilibria: Sequence[Solved], weighted: Sequence[Solved]) -> Floats:
     """By two corners: the most that `W - w V` bends below the line between them. See "The second-order bound"."""
     weight = weighted[0].weight  # all share it
-    fall_of_v = _fall_of_v(times, tolls, np.array([solved.flows for solved in equilibria]))
+    fall_of_v = _fall_of_v(times, tolls, equilibria)
     rise_of_w = _rise_of_w(times, weight, np.array([solved.flows for solved in weighted]))
     return -(rise_of_w + weight * fall_of_v)
 

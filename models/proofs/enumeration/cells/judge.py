@@ -51,8 +51,8 @@ def _cut(cell: TollCell, survey: Survey, domain: TollDomain, losses: Floats) -> 
     That leaves cells long where tolls only offset each other. See "Cutting a cell".
     """
     first, second = divmod(int(losses.argmax()), len(losses))
-    flow_change = survey.equilibria[first].flows - survey.equilibria[second].flows
-    normal = domain.gather(flow_change)[list(survey.links)]
+    exposure_change = survey.equilibria[first].exposure - survey.equilibria[second].exposure
+    normal = domain.gather(exposure_change)[list(survey.links)]
     if not normal.any():
         return []
     return [cell._replace(shape=half) for half in cell.shape.halves(tuple(normal.tolist()))]

@@ -66,7 +66,7 @@ class Probes:
         error = WITNESS_ERROR * self._room(toll_gap)
         if solved.excess > 2 * error:
             solved, toll_gap = self._solve(tolls, EQUILIBRIUM_WEIGHT, error)
-        slopes = self._domain.gather(np.maximum(solved.flows, 0.0)) * self.units
+        slopes = self._domain.gather(np.maximum(solved.exposure, 0.0)) * self.units
         plane = np.concatenate((slopes, (solved.beckmann + solved.drift,)))
         room = self._room(toll_gap) if toll_gap > self._near else 0.0
         return Witness(plane * (1 + WITNESS_ROUNDING), toll_gap, room)
