@@ -113,7 +113,9 @@ class TollProblem(Freezable):
             return None
         if self.candidates is not None or self.two_way:
             raise InputError("sites say which links may be tolled together, so leave out the candidates and two_way")
-        return checked_sites(network, given if isinstance(given, Mapping) else read_sites(given, network))
+        if not isinstance(given, Mapping):
+            given = read_sites(given, network, in_money=bool(self.instance.classes))
+        return checked_sites(network, given)
 
     def __repr__(self) -> str:
         candidates = "" if self.candidates is None else counted(len(self.tollable), "candidate")

@@ -39,12 +39,23 @@ def _fixed_cost(length: Floats, toll: Floats, options: Options, report: ReadRepo
     }
     if added := " and ".join(words for words, costs in terms.items() if costs.any()):
         report.notes.append(f"each link's time includes {added}, so TSTT includes that cost and is not pure time")
+    if options.has_classes and (toll_factor * toll).any():
+        report.notes.append(
+            "the toll factor adds the same time for every class, even an exempt one; with --existing-tolls network, "
+            "each weighs the file's tolls by its own value of time"
+        )
     return distance_factor * length + toll_factor * toll
 
 
 def _existing_tolls(toll: Floats, options: Options, report: ReadReport) -> Floats:
     factor = 1.0 if options.toll_factor is None else options.toll_factor
-    report.notes.append(f"each existing toll, in the unit of the times, is {factor:g} times that in the network's file")
+    unit = "in the money of the values of time" if options.has_classes else "in the unit of the times"
+    report.notes.append(f"each existing toll, {unit}, is {factor:g} times that in the network's file")
+    if options.has_classes and factor != 1:
+        report.notes.append(
+            f"with classes, the toll factor of {factor:g} must turn the file's tolls into money, and not into time; "
+            "if they are in that money already, give --toll-factor 1"
+        )
     return factor * toll
 
 

@@ -11,6 +11,7 @@ from ..errors import InputError, first_few
 from ..instance import Instance
 from ..network import Network, NodeId
 from ..options import Options
+from .classes.adding import added_up
 from .gmns.dialects import GMNS_NAMES, PLAIN_NAMES
 from .gmns.nodes import Nodes
 from .gmns.zones import could_be_passed, mask_of, note_open_zones, with_blocked_zones, with_zones, zone_members
@@ -114,6 +115,21 @@ def _demand(network: Network, listed: TripList, members: Members, nodes: Nodes |
     return Demand(origin.clip(0), destination.clip(0), np.asarray(listed.trips), slope)
 
 
+def _of_classes(
+    network: Network, classes: tuple[DriverClass, ...], lists: list[TripList], demands: list[Demand], report: ReadReport
+) -> Demand:
+    """Each is tidied alone, since an OD pair that several classes use is no repeat."""
+    tidy_demands = []
+    for each, listed, demand in zip(classes, lists, demands, strict=True):
+        try:
+            tidy, notes = tidied(demand, network)
+        except InputError as error:
+            raise InputError(f"{listed.source}: class {each.name}: {error}") from None
+        tidy_demands.append(tidy)
+        report.notes += [f"class {each.name}: {note}" for note in notes]
+    return added_up(tidy_demands, len(network.node_ids))
+
+
 def _routed(network: Network, demand: Demand, report: ReadReport) -> Demand:
     """A copy that can be edited. Trips with no route are refused, unless the reading is a check."""
     routed = has_route(network, demand)
@@ -122,7 +138,8 @@ def _routed(network: Network, demand: Demand, report: ReadReport) -> Demand:
         opened = replace(network, passable=np.ones(len(network.node_ids), dtype=bool))
         if freed := np.count_nonzero(has_route(opened, demand) & ~routed):
             complaint += f" Routes may not pass through zones; with --zones pass, {freed} of these pairs have one."
-        if not (report.allows_stranded and routed.any()):
+        is_any_left = routed.any() if demand.class_shares is None else demand.class_shares[routed].any(axis=0).all()
+        if not (report.allows_stranded and is_any_left):
             raise InputError(complaint)
         report.stranded = complaint
     return some_pairs(demand, routed)
@@ -132,14 +149,17 @@ def build_instance(
     name: str,
     network: Network,
     nodes: Nodes | None,
-    listed: TripList,
+    lists: list[TripList],
     classes: tuple[DriverClass, ...],
     report: ReadReport,
 ) -> Instance:
-    options = report.options
+    """`lists` has one list of trips or, if the classes have no shares, one for each."""
+    options, listed = report.options, TripList.sum(lists)
     _check_periods(listed, report)
     network, members = _place_zones(network, nodes, listed, options, report)
-    demand = _demand(network, listed, members, nodes)
+    demands = [_demand(network, each, members, nodes) for each in lists]
+    has_own_trips = bool(classes) and classes[0].share is None
+    demand = _of_classes(network, classes, lists, demands, report) if has_own_trips else demands[0]
     check_polynomial(network, float(demand.trips.sum()), report)
     report.doubts = network_doubts(network, report)
     try:

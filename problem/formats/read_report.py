@@ -29,6 +29,7 @@ class ReadReport:
     unread_files: list[str] = field(default_factory=list)
     withheld: set[str] = field(default_factory=set)  # the names in `ignore` that hid something of a known meaning
     assumed: list[str] = field(default_factory=list)  # the values that no column gave
+    hints_at_classes: bool = False  # whether some file, column or setting is about classes of drivers
     doubts: list[str] = field(default_factory=list)
     factors: dict[str, float] = field(default_factory=dict)  # of distance and toll, from an option or a tag
     kph: Floats | None = None  # by link: its free-flow speed, or NaN where it has none or the units are unknown
@@ -55,7 +56,9 @@ class ReadReport:
         self.said |= table.said
         self.withheld |= table.withheld
         taken = table.guessed & table.read
-        self.guesses |= {column: table.heading_of(column) for column in table.positions if column in taken}
+        for column in (column for column in table.positions if column in taken):
+            if self.guesses.setdefault(column, text := table.heading_of(column)) != text:
+                self.notes.append(f"took {text!r} for {column} in {Path(table.source).name}")
 
     def _unread_note(self) -> str:
         unread = {Path(source).name: names for source, names in self.unread.items() if names}
@@ -65,10 +68,13 @@ class ReadReport:
             return ""
         assumed = f", while no column gave {', '.join(dict.fromkeys(self.assumed))}" if self.assumed else ""
         remedies = ["--ignore NAME drops a name from this note"]
-        if unread and self.dialect != "TNTP":
+        if self.hints_at_classes and not self.options.has_classes:
+            remedies.insert(0, "--classes FILE reads a table of classes of drivers")
+        if unread.keys() - {Path(self.files.get("classes", "")).name} and self.dialect != "TNTP":
             remedies.insert(0, "--column ROLE=HEADING reads a column")
         if any("toll" in name.lower() for names in unread.values() for name in names):
-            remedies.insert(0, "a file's tolls count with --toll-factor")
+            option = "--existing-tolls network" if self.options.has_classes else "--toll-factor"
+            remedies.insert(0, f"a file's tolls count with {option}")
         return f"not used: {'; '.join(parts)}{assumed} ({'; '.join(remedies)})"
 
     def column_notes(self) -> list[str]:

@@ -10,8 +10,9 @@ from ..network import Network, NodeId
 from ..options import Options
 from . import tntp
 from .builder import check_link_count
-from .classes.table import read_classes
-from .finding.folder import Folder, best, entries_of, named_sheets, only
+from .classes.table import ClassTable, read_classes
+from .classes.trips import read_class_trips, refuse_rows_by_class
+from .finding.folder import Folder, best, entries_of, first_named, only
 from .foreign import refuse_foreign
 from .gmns.dialects import GMNS_NAMES
 from .gmns.links import Surroundings, open_links, read_links
@@ -24,7 +25,7 @@ from .matrices.opening import is_text_matrix, read_text_matrix
 from .read_report import ReadReport
 from .tables.columns import USE_LISTS
 from .tables.opening import Part, Place, has_parts
-from .tables.roles import LINKS, NODES, open_as, require_said, said_of
+from .tables.roles import LINKS, NODES, is_ignored, open_as, require_said, said_of
 from .tables.sqlite.database import DatabaseTable, has_more_records
 from .tables.table import Table
 from .tables.workbook import Sheet, has_more_rows
@@ -32,6 +33,7 @@ from .text import has_more_numbered_lines
 from .trips import TripList, read_trip_table
 
 File = str | PathLike[str]
+NEEDS_TRIPS = "a links DataFrame needs trips= as well"
 
 
 def _check_size(links: Place) -> None:
@@ -50,12 +52,12 @@ def _is_tntp_network(links: Place, options: Options) -> bool:
     return tntp.is_tntp(links) or (tntp.is_bare(links) and len(open_as(links, LINKS, options).positions) < 2)
 
 
-def _sheet_for(role: str, given: Place, options: Options, title: str | None = None) -> Place:
+def _sheet_for(role: str, given: Place, options: Options, *titles: str | None) -> Place:
     """A workbook or a database that the user names may hold other tables too."""
     if not isinstance(given, Path) or not has_parts(given):
         return given
     entries = entries_of(given, options)
-    found = named_sheets(entries, title or "") or best(role, entries) or entries
+    found = first_named(entries, titles) or best(role, entries) or entries
     remedy = "name its sheet with --matrix" if role == "trips" else "save it as a file of its own"
     return only(role, given, found, remedy).place
 
@@ -79,6 +81,7 @@ class _Reading:
         self._options, self._report = options, report
         self._settings = Settings()
         self._coordinates: Table | None = None
+        self._node_ids: set[NodeId] = set()
         self.nodes: Nodes | None = None
 
     def _beside(self, role: str) -> "Place | None":
@@ -145,24 +148,52 @@ class _Reading:
             self._report.notes.append(f"ignored the node coordinates: {error}")
         return network
 
-    def read_trips(self, network: Network) -> TripList:
+    def read_trips(self, network: Network, table: ClassTable) -> list[TripList]:
+        """One list or, if the classes have trips of their own, one for each."""
+        self._node_ids = set(network.node_ids)
+        if table.own_trips:
+            lists = read_class_trips(table, self, self._report)
+            self._account_for_sheets()
+            return lists
         options = self._options
         if options.trips is not None:
             places = [_sheet_for("trips", options.trips, options, options.matrix)]
         elif self._folder:
             places = [entry.place for entry in self._folder.trips(options.matrix, self._settings)]
         else:
-            raise InputError("a links DataFrame needs trips= as well")
-        trips, *others = (self._read_trips(place, network) for place in places)
-        for other in others:
-            trips.extend(other)
-            self._report.files["trips"] = trips.source
-        return trips
+            raise InputError(NEEDS_TRIPS)
+        lists = [self.read_trips_at(place, options.matrix) for place in places]
+        for listed in lists:
+            refuse_rows_by_class(listed)
+        trips = TripList.sum(lists)
+        self._report.files["trips"] = trips.source
+        return [trips]
 
-    def _read_trips(self, place: Place, network: Network) -> TripList:
-        matrix, report = self._options.matrix, self._report
+    def trips_in(self, path: Path) -> Place:
+        return _sheet_for("trips", path, self._options, self._options.matrix)
+
+    def shared_trips(self, title: str) -> Place:
+        options = self._options
+        if options.trips is not None:
+            return _sheet_for("trips", options.trips, options, title, options.matrix)
+        if self._folder is None:
+            raise InputError(NEEDS_TRIPS)
+        return self._folder.shared_trips((title, options.matrix), self._settings)
+
+    def _account_for_sheets(self) -> None:
+        """Of the workbook that was given as the trips, those that no class names."""
+        given, read = self._options.trips, self._report.files.values()
+        if isinstance(given, Path) and has_parts(given):
+            entries = [entry for entry in entries_of(given, self._options) if entry.role == "trips"]
+            left = [entry.title for entry in entries if str(entry.place) not in read]
+            self._report.unread_files += [title for title in left if not is_ignored(title, self._options)]
+
+    def read_trips_at(self, place: Place, matrix: str | None, *, allows_gaps: bool = False) -> TripList:
+        report = self._report
+        if self._folder:
+            self._folder.take(place)
         if isinstance(place, Path) and (is_omx(place) or (place.suffix.lower() == ".omx" and matrix is None)):
-            return read_omx(place, matrix, self._zones() or set(network.node_ids), report)
+            return read_omx(place, matrix, self._zones() or self._node_ids, report)
         if isinstance(place, Path) and is_text_matrix(place):
             return read_text_matrix(place, matrix, report)
         if isinstance(place, Path) and tntp.is_tntp(place):
@@ -171,12 +202,12 @@ class _Reading:
             report.files["trips"] = str(place)
             return tntp.read_trips(place)
         column = None if isinstance(place, Part) and place.title == matrix else matrix
-        return read_trip_table(place, column, self._zones() | set(network.node_ids), self._options, report)
+        return read_trip_table(place, column, self._zones() | self._node_ids, report, allows_gaps)
 
     def _zones(self) -> set[NodeId]:
         return {zone for zone in self.nodes.zone_of.values() if zone is not None} if self.nodes else set()
 
-    def close(self, trips: TripList) -> None:
+    def close(self, lists: list[TripList]) -> None:
         """Account for the columns that were not found, and the files that were not read."""
         for role, text in (self._options.columns or {}).items():
             if role not in self._report.said:
@@ -189,7 +220,8 @@ class _Reading:
         self._report.unread_files += self._folder.unread()
         self._report.notes += self._folder.notes
         zone_files = self._folder.names_with("zone")
-        if zone_files and self.nodes and not (self._zones() or self.nodes.centroids) and trips.ends == "zone":
+        has_zones = any(listed.ends == "zone" for listed in lists)
+        if zone_files and self.nodes and not (self._zones() or self.nodes.centroids) and has_zones:
             raise InputError(
                 f"{self.nodes.source}: no node has a zone_id, so the zones of {zone_files[0]} have no place on the "
                 "network; fill in zone_id"
@@ -206,10 +238,8 @@ def read_files(name: str, links: Place, report: ReadReport) -> Instance:
         reading = _Reading(links, report)
         network = reading.add_coordinates(reading.read_network())
         table = read_classes(report)
-        if table.own_trips:
-            raise InputError(f"{table.own_trips[0].where}: give the classes shares")
-        listed = reading.read_trips(network)
-        reading.close(listed)
-        return build_instance(name, network, reading.nodes, listed, table.classes, report)
+        lists = reading.read_trips(network, table)
+        reading.close(lists)
+        return build_instance(name, network, reading.nodes, lists, table.classes, report)
     except MemoryError:
         raise InputError(f"{name}: its files hold more than fits in the free memory; merge some zones") from None

@@ -20,7 +20,7 @@ from .tables.headings import Columns, Grid, bracketed
 from .tables.opening import has_parts, open_table
 from .tables.table import Row, Table
 from .tables.unread import refuse_lookalikes
-from .text import parse_json, parse_label, read_lines, read_text
+from .text import CURRENCY_SIGN, parse_json, parse_label, read_lines, read_text
 from .writing import spreadsheet_text
 
 LINK_COLUMNS: Columns = {"link": ("link", "linknumber"), "link_id": ("linkid",), "from": FROM, "to": TO}
@@ -39,7 +39,7 @@ _LOOKALIKES = {
 }
 SAME_TSTT = 1e-6  # a share: well above the evaluator's error
 # Units that matching a heading would lose: a currency sign, and the s of toll_s, which reads as "tolls".
-_UNIT_WITHOUT_BRACKETS = re.compile(r"[$¢£¤¥\u20a0-\u20cf%]|[\W_]s$", re.IGNORECASE)
+_UNIT_WITHOUT_BRACKETS = re.compile(rf"{CURRENCY_SIGN.pattern}|%|[\W_]s$", re.IGNORECASE)
 # Minutes are the unit of GMNS and of most TNTP files, and such headings have always been read.
 _OWN_UNIT = re.compile(r"(time( units?)?|min(ute)?s?)?", re.IGNORECASE)
 
@@ -127,22 +127,28 @@ def _rows(table: Table, network: Network) -> Iterator[tuple[list[int], Row]]:
             yield found, row
 
 
-def _check_no_unit(table: Table, column: str = "toll") -> None:
+def _check_no_unit(table: Table, column: str, in_money: bool) -> None:
     """A Network does not know the unit of its times, so no other unit can be turned into it."""
     for at in (table.positions[column], *table.twins.get(column, ())):
         text = table.header[at]
+        if in_money and (bracketed(text) or _UNIT_WITHOUT_BRACKETS.search(text)):
+            raise InputError(
+                f"{table.source}: the heading {text!r} has a unit, and with classes tolls are always in the money of "
+                f"the values of time; give them in that, and head them '{column}'"
+            )
         if not _OWN_UNIT.fullmatch(bracketed(text)) or _UNIT_WITHOUT_BRACKETS.search(text):
             raise InputError(
                 f"{table.source}: the heading {text!r} has a unit, and tolls are always in the unit of the network's "
                 "times (minutes in GMNS); give them in that unit, dividing money by a value of time, "
-                f"and head them '{column}'"
+                f"and head them '{column}'. With --classes they are money, under the same heading"
             )
 
 
-def tolls_and_notes(path: File, network: Network) -> tuple[Floats, list[str]]:
+def tolls_and_notes(path: File, network: Network, in_money: bool = False) -> tuple[Floats, list[str]]:
+    """Tolls are `in_money` where the instance has classes."""
     table = _open(as_path("the file", path))
     table.require("toll")
-    _check_no_unit(table)
+    _check_no_unit(table, "toll", in_money)
     tolls: dict[int, float] = {}
     for found, row in _rows(table, network):
         link = found[0] + 1
@@ -215,14 +221,14 @@ class _SiteRows:
         }
 
 
-def sites_and_notes(source: Any, network: Network) -> tuple[dict[SiteName, Site], list[str]]:
+def sites_and_notes(source: Any, network: Network, in_money: bool = False) -> tuple[dict[SiteName, Site], list[str]]:
     """From a path or a DataFrame. With no `site` column each link is one, named by its number."""
     if is_pandas(source, "DataFrame"):
         table = open_table(source, SITE_COLUMNS, "sites")
     else:
         table = _open(as_path("sites, if not a mapping or a DataFrame,", source), SITE_COLUMNS, "sites")
     if table.has("max_toll"):
-        _check_no_unit(table, "max_toll")
+        _check_no_unit(table, "max_toll", in_money)
     gathered = _SiteRows()
     for found, row in _rows(table, network):
         for index in found:
@@ -251,7 +257,7 @@ def read_candidates(path: File, network: Network) -> list[int]:
     return links
 
 
-def read_sites(source: Any, network: Network) -> dict[SiteName, Site]:
-    sites, notes = sites_and_notes(source, network)
+def read_sites(source: Any, network: Network, in_money: bool) -> dict[SiteName, Site]:
+    sites, notes = sites_and_notes(source, network, in_money)
     _warn(notes)
     return sites

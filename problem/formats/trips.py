@@ -2,7 +2,7 @@
 
 import re
 from array import array
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,8 +10,8 @@ import numpy as np
 from ..checking.limits import MAX_ZONES
 from ..errors import InputError, first_few
 from ..network import NodeId
-from ..options import Options
 from ..support.arrays import Floats, Indices
+from ..support.showing import counted
 from .read_report import ReadReport
 from .tables.axes import axis_named, destinations_run_down
 from .tables.columns import LINK_COLUMNS
@@ -25,6 +25,7 @@ from .tables.unread import unread_places
 from .text import parse_label, simplified
 
 LABEL_THE_MATRIX = "set its index and its columns to the zones' labels"
+OF_A_LONG_LIST = "if a column there says each row's class, name it with --column class=HEADING"
 TOTAL_TOLERANCE = 0.01  # of a stated total, beyond what rounding each cell to a whole trip explains
 # A symmetric matrix without labels has its first row equal to its first column, as a labelled one does. From this
 # size on, chance does not also make those trips distinct, rising and whole.
@@ -51,6 +52,9 @@ class TripList:
         self.lines: list[int | None] = []  # by zone: where it first stands
         self.origins, self.destinations, self.trips = array("i"), array("i"), array("d")
         self.slopes = array("d")  # empty, unless the table has demand lines. `trips` are then each pair's most
+        # These are filled only if classes of drivers are given, and a column says each row's.
+        self.class_heading, self.classes, self.class_of = "", dict[NodeId, int](), array("i")
+        self.other_matrices: list[str] | None = None  # of a file of named matrices
 
     def zone(self, label: NodeId, line: int | None = None) -> int:
         if label not in self.zones:
@@ -71,15 +75,39 @@ class TripList:
         for target, values in ((self.origins, origins), (self.destinations, destinations), (self.trips, trips)):
             target.frombytes(values.astype(target.typecode).tobytes())
 
-    def extend(self, other: "TripList") -> None:
+    def _extend(self, other: "TripList") -> None:
         """Add another file's trips."""
-        if self.slopes or other.slopes or (self.ends, self.period) != (other.ends, other.period):
+        # Where a heading is silent, zones and an hour are usual.
+        is_alike = (self.ends or "zone", self.period or "hour") == (other.ends or "zone", other.period or "hour")
+        if self.slopes or other.slopes or not is_alike:
             raise InputError(
                 f"{self.source} and {other.source} cannot be added up: give both as fixed trips, with like headings"
             )
         index = np.array([self.zone(label) for label in other.zones], dtype=np.int64)
         self.add_all(index[np.asarray(other.origins)], index[np.asarray(other.destinations)], np.asarray(other.trips))
-        self.source += f" and {other.source}"
+        self.ends, self.period = self.ends or other.ends, self.period or other.period
+        if f" and {other.source} and " not in f" and {self.source} and ":
+            self.source += f" and {other.source}"
+
+    def _empty_copy(self) -> "TripList":
+        copy = TripList(self.source, self.unit)
+        copy.ends, copy.period, copy.zones, copy.lines = self.ends, self.period, dict(self.zones), list(self.lines)
+        return copy
+
+    @staticmethod
+    def sum(lists: "Sequence[TripList]") -> "TripList":
+        """A lone list is its own sum. Others are left as they are."""
+        if len(lists) == 1:
+            return lists[0]
+        total = lists[0]._empty_copy()
+        for listed in lists:
+            total._extend(listed)
+        return total
+
+    def of_class(self, label: NodeId) -> "TripList":
+        own, kept = self._empty_copy(), np.asarray(self.class_of) == self.classes[label]
+        own.add_all(*(np.asarray(values)[kept] for values in (self.origins, self.destinations, self.trips)))
+        return own
 
     def swap_ends(self) -> None:
         self.origins, self.destinations = self.destinations, self.origins
@@ -92,6 +120,11 @@ class TripList:
 
 def is_total(text: str) -> bool:
     return bool(_TOTAL.fullmatch(simplified(text)))
+
+
+def class_label(text: str) -> NodeId:
+    """What rows and classes are matched by."""
+    return parse_label(text.casefold())
 
 
 def _has_demand_lines(table: Table) -> bool:
@@ -125,19 +158,36 @@ def _guess_trips(table: Table) -> None:
         table.guessed.add("trips")
 
 
-def _read_list(table: Table, trips: TripList, report: ReadReport) -> None:
+def has_classes(table: Table) -> bool:
+    """Whether a column says each row's class."""
+    return table.has("class") and any(table.cells(table.positions["class"]))
+
+
+def _class_of(row: Row, trips: TripList) -> int:
+    if not (text := row.text("class")):
+        row.fault(f"{trips.class_heading!r} is empty; fill it in")
+    return trips.classes.setdefault(class_label(text), len(trips.classes))
+
+
+def _read_list(table: Table, trips: TripList, report: ReadReport, allows_gaps: bool) -> None:
     table.require("origin", "destination")
+    if has_classes(table):
+        report.hints_at_classes = True
+        if report.options.has_classes:
+            trips.class_heading = table.heading_of("class")
+            table.read.add("class")
     if not table.has_any("trips", *LINE_COLUMNS):
         _guess_trips(table)
     has_lines, has_trips = _has_demand_lines(table), table.has("trips")
     if not has_lines:
-        table.require("trips")
+        table.require("trips", remedy="name a column for each class of drivers in the table of --classes")
     elif has_trips:
         report.notes.append(f"{table.heading_of('trips')} is not used in the rows that give max_trips and slope")
     origin_heading = heading(table.heading_of("origin"))
     trips.ends = "node" if "node" in origin_heading else "zone" if re.search("zone|taz", origin_heading) else None
     trips.period = flow_period(table.source, table.heading_of("max_trips" if has_lines else "trips"))
     zone_of_text: dict[str, int] = {}
+    gaps = 0
 
     def zone(row: Row, column: str) -> int:
         if not (text := row.text(column)) or text not in zone_of_text:
@@ -150,9 +200,15 @@ def _read_list(table: Table, trips: TripList, report: ReadReport) -> None:
         origin, destination = zone(row, "origin"), zone(row, "destination")
         if has_lines:
             trips.add(origin, destination, *_demand_line(row, has_trips))
+        elif allows_gaps and not row.optional("trips"):
+            gaps += 1
         else:
             trips.add(origin, destination, row.number("trips"))
+        if trips.class_heading:
+            trips.class_of.extend([_class_of(row, trips)] * (len(trips.trips) - len(trips.class_of)))
     table.needless.add("trips")
+    if gaps:
+        report.notes.append(f"{table.heading_of('trips')!r} has no value in {counted(gaps, 'row')}, so no trips there")
 
 
 def _destinations(table: Table) -> list[NodeId]:
@@ -243,19 +299,23 @@ def _is_list(table: Table, labels: Collection[NodeId]) -> bool:
 
 
 def read_trip_table(
-    place: Place, column: str | None, labels: Collection[NodeId], options: Options, report: ReadReport
+    place: Place, column: str | None, labels: Collection[NodeId], report: ReadReport, allows_gaps: bool = False
 ) -> TripList:
-    """A list, whose trips may be in the named column, or a matrix."""
+    """A list, whose trips may be in the named column, or a matrix. With `allows_gaps`, a list's cell may be empty."""
+    options = report.options
     named = replace(options, columns={**(options.columns or {}), "trips": column}) if column else options
     table = open_as(place, TRIPS, named)
     if "trips" not in table.said and any(name in LINK_COLUMNS["capacity"] for name in table.headings):
         raise InputError(f"{table.source}: this looks like a table of links, where trips were expected")
     if column is not None and "trips" not in table.said:
-        raise InputError(f"{table.source}: the matrix {column!r} was asked for, but this has no such column of trips")
+        raise InputError(
+            f"{table.source}: the matrix {column!r} was asked for, but this has no such column of trips among "
+            f"{table.listing}" + (f"; {OF_A_LONG_LIST}" if allows_gaps else "")
+        )
     require_said(table, TRIPS, named)
     trips = TripList(table.source, table.grid.unit)
     if _is_list(table, labels):
-        _read_list(table, trips, report)
+        _read_list(table, trips, report, allows_gaps)
         report.used("trips", table)
     else:
         _read_matrix(table, trips, report)

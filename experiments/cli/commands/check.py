@@ -6,7 +6,9 @@ import numpy as np
 
 from ....problem import Instance
 from ....problem.catalog.names import described_instance
+from ....problem.classes import class_shares
 from ....problem.formats.read_report import ReadReport
+from ....problem.instance import frozen
 from ....problem.options import KINDS, Options
 from ...running.outcome import Json
 from ..describing import description_to_write, write_description
@@ -14,6 +16,7 @@ from ..instance_io import LABEL_WIDTH
 from ..plausibility import overloads
 from ..terminal import Reply
 
+CLASS_TEXT = "{name}: value of time {value_of_time:.10g}, pays {pays:.10g}, {trips:.10g} trips"
 ZONE_RULE_TEXTS = {
     "block": "routes may not pass through zones",
     "pass": "routes may pass through zones",
@@ -35,6 +38,17 @@ def _demand_kind(instance: Instance) -> str:
     return f"elastic in {np.count_nonzero(slope)} OD pairs, whose trips are counted as their max_trips"
 
 
+def _classes(instance: Instance) -> list[Json]:
+    if not instance.classes:
+        return []
+    demand = frozen(instance).demand
+    trips = (class_shares(instance.classes, demand) * demand.trips).sum(axis=1).tolist()
+    return [
+        {"name": each.name, "value_of_time": each.value_of_time, "pays": each.pays, "trips": own}
+        for each, own in zip(instance.classes, trips, strict=True)
+    ]
+
+
 def _fields(instance: Instance, report: ReadReport) -> Json:
     network, demand = instance.network, instance.demand
     with_trips = len(np.union1d(demand.origin, demand.destination))
@@ -50,6 +64,7 @@ def _fields(instance: Instance, report: ReadReport) -> Json:
         "od_pairs": len(demand.trips),
         "trips": float(demand.trips.sum()),
         "demand": _demand_kind(instance),
+        "classes": _classes(instance),
         "units": report.units,
         "zone_rule": _zone_rule(instance),
         "notes": [note for note in instance.notes if note not in report.doubts],
@@ -67,6 +82,7 @@ def _lines(fields: Json) -> list[str]:
         (key.replace("od_", "OD "), f"{fields[key]:.10g}") for key in ("links", "nodes", "zones", "od_pairs", "trips")
     ]
     labelled.append(("demand", fields["demand"]))
+    labelled += [("class", CLASS_TEXT.format(**each)) for each in fields["classes"]]
     labelled.append(("units", ", ".join(f"{kind}: {unit or 'not stated'}" for kind, unit in fields["units"].items())))
     labelled.append(("zone rule", ZONE_RULE_TEXTS[fields["zone_rule"]]))
     lines = [f"{label:<{LABEL_WIDTH - 1}} {value}" for label, value in labelled]

@@ -40,5 +40,6 @@ def export_command(options: Namespace) -> Reply:
         about_best["best_file"] = str(options.out / "best.csv")
     write_export(options.out, texts)
     paths = {"net_file": files.net, "trips_file": files.trips, "nodes_file": files.nodes, "labels_file": files.labels}
+    paths["classes_file"] = files.classes
     fields = {key: str(path) if path else None for key, path in paths.items()}
     return instance_reply(options, instance, fields | about_best, None, None, notes=files.notes)

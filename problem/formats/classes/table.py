@@ -59,7 +59,7 @@ def _name(row: Row, column: str, earlier: list[DriverClass]) -> str:
     name = row.text(column)
     if name == spreadsheet_text(name[1:]):  # as ktoll's own CSV has it
         name = name[1:]
-    if name.casefold() in (each.name.casefold() for each in earlier):
+    if name in (each.name for each in earlier):
         row.fault("an earlier class has this name; rename one", name)
     return name
 
@@ -74,12 +74,12 @@ def _check_one_car(row: Row, table: Table) -> None:
         )
 
 
-def _in_fractions(classes: list[DriverClass], table: Table) -> list[DriverClass]:
+def _in_fractions(classes: list[DriverClass], table: Table, where: str) -> list[DriverClass]:
     """Under a heading that says percent, 30 is 0.3. A workbook's cell that shows 30% holds 0.3 already."""
     if round(sum(each.share or 0.0 for each in classes)) != 100:
         return classes
     if not _PERCENT.search(table.heading_of("share")):
-        raise InputError(f"{table.source}: the shares add up to 100, and must add up to 1; write them as 0.3 or 30%")
+        raise InputError(f"{where}: the shares add up to 100, and must add up to 1; write them as 0.3 or 30%")
     return [replace(each, share=(each.share or 0.0) / 100) for each in classes]
 
 
@@ -119,7 +119,8 @@ def _read_rows(table: Table, name_column: str, time_factor: float) -> ClassTable
     if not lines:
         raise InputError(f"{table.source}: it lists no classes; give each a row")
     span = f"{table.grid.unit}s {lines[0]} to {lines[-1]}" if len(lines) > 1 else f"{table.grid.unit} {lines[0]}"
-    return ClassTable(_checked(_in_fractions(classes, table), f"{table.source}, {span}"), tuple(own_trips))
+    where = f"{table.source}, {span}"
+    return ClassTable(_checked(_in_fractions(classes, table, where), where), tuple(own_trips))
 
 
 def _given_as_objects(given: object) -> ClassTable:

@@ -10,6 +10,7 @@ from ..matrices.omx import is_omx
 from ..matrices.opening import is_text_matrix
 from ..tables.columns import (
     CAPACITIES,
+    CLASS_COLUMNS,
     CONFIG_COLUMNS,
     LINK_COLUMNS,
     NODE_COLUMNS,
@@ -26,6 +27,7 @@ from ..tables.table import Table
 
 _OTHER_COLUMNS: Columns = {
     "flow": names("volume flow"),
+    "value_of_time": CLASS_COLUMNS["value_of_time"],
     "of_link": names("link linkid"),
     "of_route": names("agentid routeid pathid nodesequence linksequence linkids nodeids"),
     "movement": names("mvmtid iblinkid"),
@@ -79,6 +81,8 @@ def _role_of_table(table: Table, options: Options) -> str | None:
         return "use groups"
     if table.has("use", "persons"):
         return "uses"
+    if table.has("value_of_time") and not table.has_any("node", "speed"):
+        return "classes"
     return "trips" if _is_matrix(table) else None
 
 

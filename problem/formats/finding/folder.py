@@ -12,13 +12,12 @@ from ..gmns.settings import Settings
 from ..matrices.omx import is_omx
 from ..matrices.opening import is_text_matrix
 from ..read_report import ReadReport
-from ..tables.opening import Part, has_parts, parts_of
+from ..tables.opening import TABLE_ENDINGS, Part, Place, has_parts, identity, parts_of
 from ..tables.sqlite.connection import is_database
 from ..tables.sqlite.database import DatabaseTable
 from .content import examine
 from .names import Hint, hint_of, is_beside_the_point, is_on_the_road
 
-TABLE_ENDINGS = {".tntp", ".txt", ".csv", ".tsv", ".dat", ".omx", ".xlsx", ".xls"}
 # Documents and programs may quote a table's first rows.
 DOCUMENT_ENDINGS = {
     ".md",
@@ -36,6 +35,7 @@ DOCUMENT_ENDINGS = {
 }
 PROJECT_FILE, PROJECT_MATRICES = "project_database.sqlite", "matrices"  # as AequilibraE lays a project out
 SHOWN_TABLES = 5
+FOR_EACH_CLASS = "if they are classes of drivers, name each under 'trips' in the table of --classes"
 READ_ROLES = ("network", "trips", "node", "config", "use groups", "uses")
 TOOL_SETTINGS = {"settings.yml", "settings.yaml", "settings.csv"}
 
@@ -88,7 +88,7 @@ class Entry(NamedTuple):
     @property
     def may_matter(self) -> bool:
         """Whether it is a table that could change the answer, if it were read."""
-        if self.role == "turns or periods":
+        if self.role == "turns or periods" or (self.role == "classes" and not self.hint.is_backup):
             return True
         is_table = self.role or not isinstance(self.place, Path) or self.path.suffix.lower() in TABLE_ENDINGS
         is_idle = self.role in ("results", "flow") or self.has_flows or is_beside_the_point(self.title)
@@ -96,6 +96,8 @@ class Entry(NamedTuple):
 
     def claim(self, role: str) -> Claim | None:
         hint = self.hint
+        if self.role == "classes":  # whatever its name, such as class_demand.csv
+            return None
         if self.role != role:
             if hint.role != role or not (self.in_database or self.path.suffix.lower() in TABLE_ENDINGS):
                 return None
@@ -204,7 +206,7 @@ class Folder:
 
     def __init__(self, path: Path, report: ReadReport) -> None:
         self._report, options = report, report.options
-        self._taken: list[Path | Part] = []
+        self._taken: list[Place] = []
         remedy = "give the network file itself: TNTP, or a table with the columns from, to and capacity"
         if path.is_dir():
             self.path, self._entries = path, self._heeded(entries_in(path, options))
@@ -308,7 +310,9 @@ class Folder:
         else:
             chosen = [self._one_of_trips(sheet, listed)]
         if len(listed) > len(chosen):
-            self.notes.append(f"the settings file lists {len(listed)} demand files, and ktoll reads {len(chosen)}")
+            self.notes.append(
+                f"the settings file lists {len(listed)} demand files, and ktoll reads {len(chosen)}; {FOR_EACH_CLASS}"
+            )
         self._taken += [entry.place for entry in chosen]
         return chosen
 
@@ -319,7 +323,7 @@ class Folder:
             found = named_sheets(self._entries, sheet) or found
         if not found:
             _explain_absence("trips", self._entries)
-        remedy = "name it with --trips" + (", or its sheet with --matrix" if len(found) > 1 else "")
+        remedy = "name it with --trips" + (f", or its sheet with --matrix; {FOR_EACH_CLASS}" if len(found) > 1 else "")
         remedy += "" if found else _unknown_headings(self._entries, ("origin", "destination", "trips"))
         chosen = only("trips", self.path, found, remedy)
         if best("network", self._entries) == [self.network] or not chosen.hint.stem:
@@ -332,6 +336,15 @@ class Folder:
             self.notes.append(f"took {chosen.name} for the trips, by its content")
         return chosen
 
+    def shared_trips(self, titles: Iterable[str | None], settings: Settings) -> Path | Part:
+        """The first sheet of these titles, or else the one file that has the trips of several classes."""
+        found = first_named(self._entries, titles) or self._listed_trips(settings.demand_files)
+        return only("trips", self.path, found or self.partners("trips"), "name it with --trips").place
+
+    def take(self, place: Place) -> None:
+        """It was read, so it is not noted."""
+        self._taken.append(place)
+
     def names_with(self, role: str) -> list[str]:
         return [entry.name for entry in self._entries if entry.role == role]
 
@@ -341,17 +354,24 @@ class Folder:
         given = {Path(value).resolve() for name, value in options.items() if is_path(name, value)}
         stems = {entry.hint.stem for entry in self._entries if entry.role == "network"} - {self.network.hint.stem, ""}
         noted = " ".join(self.notes)
-        return [
-            entry.title
+        taken = set(map(identity, self._taken))
+        left = [
+            entry
             for entry in self._entries
             if entry.may_matter
-            and not (entry is self.network or entry.place in self._taken or str(entry.place) in read)
-            and not (isinstance(entry.place, Path) and entry.path.resolve() in given)
+            and not (entry is self.network or identity(entry.place) in taken or str(entry.place) in read)
+            and not ((isinstance(entry.place, Path) or entry.role == "classes") and entry.path.resolve() in given)
             and not (entry.role in ("network", "trips") and entry.name in noted)
             and not (entry.role == "trips" and "trips" in options)
             and entry.hint.stem not in stems
         ]
+        self._report.hints_at_classes |= any(entry.role == "classes" for entry in left)
+        return [entry.title for entry in left]
 
 
 def named_sheets(entries: list[Entry], title: str) -> list[Entry]:
     return [entry for entry in entries if isinstance(entry.place, Part) and entry.place.title == title]
+
+
+def first_named(entries: list[Entry], titles: Iterable[str | None]) -> list[Entry]:
+    return next((found for title in titles if title and (found := named_sheets(entries, title))), [])

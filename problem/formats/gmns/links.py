@@ -11,7 +11,7 @@ from ...network import Network, NodeId
 from ...options import Options
 from ..builder import NetworkBuilder, check_link_count
 from ..read_report import ReadReport
-from ..tables.columns import CAPACITIES, TRIP_COLUMNS
+from ..tables.columns import CAPACITIES, TRIP_COLUMNS, USE_LISTS
 from ..tables.headings import locate
 from ..tables.opening import Place
 from ..tables.roles import LINKS, open_as, require_said
@@ -109,6 +109,8 @@ def read_links(table: Table, dialect: Dialect, around: Surroundings, options: Op
 
     if closed:
         report.notes.append(f"left out {closed} links closed to a car with one occupant; link numbers skip them")
+    if options.has_classes and table.has_any(*USE_LISTS, "modes", "car_access"):
+        report.notes.append("every class may use each link that is open to a car with one occupant, and no other")
     if direction_column and len(reverses):
         heading = table.heading_of(direction_column)
         report.notes.append(

@@ -29,6 +29,7 @@ _TAPLITE_COLUMNS = {
 }
 _UNIT_KEY = re.compile(r"(length|speed)[ _]?unit|long_length", re.IGNORECASE)
 _CLASS_KEYS = ("agent_type", "mode_type")
+_CLASS_SECTIONS = names("agents agent_type agent_types mode_type mode_types")
 _YAML_KEYS = {  # by section: those that are obeyed, or have a note of their own
     "unit": ("length_unit", "speed_unit"),
     "demand_periods": ("period", "time_period"),
@@ -132,6 +133,7 @@ def _account_for_yaml(path: Path, document: dict[str, Any], report: ReadReport) 
             )
         unread.append(key)
     report.unread[str(path)] = list(dict.fromkeys(unread))
+    report.hints_at_classes |= bool(_CLASS_SECTIONS.intersection(unread))
 
 
 def _demand_sums(demands: list[dict[str, Any]]) -> tuple[tuple[str, ...], ...]:

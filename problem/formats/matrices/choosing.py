@@ -19,7 +19,10 @@ def _is_named_like_a_skim(name: str) -> bool:
 
 def chosen_matrix(path: Path, names: list[str], matrix: str | None) -> str:
     if matrix is None and len(names) != 1:
-        raise InputError(f"{path}: holds {len(names)} matrices ({first_few(names)}); choose one with --matrix")
+        raise InputError(
+            f"{path}: holds {len(names)} matrices ({first_few(names)}); choose one with --matrix or, if they are "
+            "classes of drivers, give the file to --trips and name its matrices in the table of --classes"
+        )
     if matrix is None and _is_named_like_a_skim(names[0]):
         raise InputError(
             f"{path}: its only matrix, {names[0]!r}, is named like a skim; name the trips file with --trips or, "

@@ -121,8 +121,12 @@ def _once_each(path: Path, cells: Rows) -> Rows:
 
 
 def read_emme(path: Path, wanted: str | None, report: ReadReport) -> TripList:
-    matrix = _chosen(path, _full_matrices(path), wanted)
+    matrices = _full_matrices(path)
+    matrix = _chosen(path, matrices, wanted)
     report.columns["trips"] = [matrix.name]
     if matrix.default == ADDING:
-        return trips_of_cells(path, lambda: _cells(path, matrix))
-    return trips_of_cells(path, lambda: _once_each(path, _cells(path, matrix)))
+        trips = trips_of_cells(path, lambda: _cells(path, matrix))
+    else:
+        trips = trips_of_cells(path, lambda: _once_each(path, _cells(path, matrix)))
+    trips.other_matrices = [other.name for other in matrices if other is not matrix]
+    return trips

@@ -85,13 +85,15 @@ def _check_size(path: Path, data: Any) -> None:
 
 
 def _read(file: Any, path: Path, matrix: str | None, zones: Collection[NodeId], report: ReadReport) -> TripList:
-    name = chosen_matrix(path, list(file.get("data", ())), matrix)
+    names = list(file.get("data", ()))
+    name = chosen_matrix(path, names, matrix)
     data = file["data"][name]
     _check_size(path, data)
     if data.shape[0] != data.shape[1] and not len(file.get("lookup", ())):
         raise InputError(f"{path}: a matrix without lookups must be square, and this one has shape {data.shape}")
 
     trips, missing = TripList(str(path)), 0
+    trips.other_matrices = [other for other in names if other != name]
     labels = [_labels(file, path, axis, count, zones, report) for axis, count in enumerate(data.shape)]
     origins, destinations = (np.array([trips.zone(label) for label in side]) for side in labels)
     for start, block, count in _blocks(data):

@@ -3,7 +3,7 @@
 import os
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -17,6 +17,8 @@ from ...instance import Instance, frozen, is_elastic
 from ...link_times import LinkTimes
 from ...network import Network, first_node_of_zone
 from ...options import Options
+from ..classes.adding import taken_apart
+from ..description import description_of, description_text
 from ..finding.folder import entries_in
 from ..reading import File
 from ..writing import check_writable, csv_line, write_atomically
@@ -28,6 +30,7 @@ ENTRIES_PER_LINE = 5  # as in the public files: readers in C have a longest line
 LONGEST_NAME = 100  # characters, well within what file systems allow
 # The last word keeps the table of labels from being taken for the nodes of an instance such as nine-node.
 ENDINGS = ("_net.tntp", "_trips.tntp", "_node.tntp", "_label_log.csv")
+CLASSES_ENDING = "_classes.csv"
 
 Texts = Mapping[Path, str | None]
 """What each file is to hold. None is for a file that must not be there, since it would pass for part of the export."""
@@ -39,6 +42,7 @@ class TntpFiles(NamedTuple):
     nodes: Path | None  # the coordinates, if there are any
     labels: Path | None  # each node's own label, if the numbers differ from them
     notes: tuple[str, ...]  # on what was changed to suit the format
+    classes: Path | None = None  # their table, if there are any
 
 
 def _check_tntp_can_hold(instance: Instance) -> None:
@@ -135,6 +139,21 @@ def _labels_text(network: Network, numbering: Numbering) -> str | None:
     return csv_line(["tntp_node", *columns]) + "".join(map(csv_line, rows))
 
 
+def _class_texts(instance: Instance, numbering: Numbering, table: Path, stem: str) -> Texts:
+    """The table of classes, any trips of their own, and the instance.toml that has them read."""
+    if not instance.classes:
+        return {table: None}
+    texts = {
+        table.with_name(f"{stem}_class{number}_trips.tntp"): _text(_trips_lines(demand, numbering))
+        for number, demand in enumerate(taken_apart(instance.demand), start=1)
+    }
+    split: Sequence[object] = [path.name for path in texts] or [each.share for each in instance.classes]
+    rows = [(each.name, each.value_of_time, each.pays, own) for each, own in zip(instance.classes, split, strict=True)]
+    header = ("class", "value_of_time", "pays", "trips" if texts else "share")
+    texts[table] = "".join(map(csv_line, [header, *rows]))
+    return texts | {description_of(table): description_text(Options(classes=table), table.parent, (), [])}
+
+
 def _notes(network: Network, numbering: Numbering, labels: Path | None) -> Iterator[str]:
     if labels:
         yield f"nodes or zones were renumbered, and {labels.name} has their own labels; links keep their numbers"
@@ -154,14 +173,19 @@ def tntp_texts(instance: Instance, folder: Path) -> tuple[TntpFiles, Texts]:
     # Under a public network's own file name, it would get the advice to apply that network's factors once more.
     stem = _file_stem(instance.name) + ("-generalised" if network.fixed_cost.any() else "")
     net, trips, nodes, labels = (folder / (stem + ending) for ending in ENDINGS)
+    classes = folder / (stem + CLASSES_ENDING)
     texts = {
+        **_class_texts(instance, numbering, classes, stem),
         labels: _labels_text(network, numbering),
         nodes: _nodes_text(network, numbering),
         trips: _text(_trips_lines(instance.demand, numbering)),
         net: _text(_net_lines(_plain_bpr(network), numbering)),  # last, so that half an export is no instance
     }
     files = TntpFiles(net, trips, nodes if texts[nodes] else None, labels if texts[labels] else None, ())
-    return files._replace(notes=tuple(_notes(network, numbering, files.labels))), texts
+    notes = tuple(_notes(network, numbering, files.labels))
+    if instance.classes:
+        notes += (f"{trips.name} has the trips of all classes together, so a reader must also obey {classes.name}",)
+    return files._replace(notes=notes, classes=classes if instance.classes else None), texts
 
 
 def _holds(path: Path, text: str | None) -> bool:
@@ -194,7 +218,8 @@ def write_export(folder: Path, texts: Texts) -> None:
 def write_tntp(instance: Instance, folder: File) -> TntpFiles:
     """Write an instance as TNTP files, which keep its link numbers and its equilibria. No file is ever replaced.
 
-    The result has the paths `net`, `trips`, `nodes` and `labels`, of which the last two may be None, and `notes`.
+    The result has the paths `net`, `trips`, `nodes`, `labels` and `classes`, of which the last three may be None, and
+    `notes`. Classes also get an `instance.toml`, so that the folder is read with them.
     """
     folder = as_path("the folder", folder)
     check_writable(folder, folder=True)

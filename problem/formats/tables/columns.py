@@ -99,6 +99,9 @@ NODE_COLUMNS: Columns = {
     "is_zone": names("iszone"),
 }
 
+_CLASS = names("class classes classname userclass driverclass vehicleclass vehclass")
+_CLASS_TYPE = names("agenttype modetype usertype vehicletype mode segment")
+
 TRIP_COLUMNS: Columns = {
     "origin": FROM | names("origin o orig ozoneid ozone origtaz otaz fromzone fromzoneid originzone originid onodeid"),
     "destination": TO
@@ -106,15 +109,16 @@ TRIP_COLUMNS: Columns = {
     "trips": names("trips demand volume flow total"),
     "max_trips": names("maxtrips"),
     "slope": names("slope"),
+    "class": _CLASS | _CLASS_TYPE | {"classid"},
 }
 
 VALUE_OF_TIME = names("valueoftime valuesoftime valueoftraveltime timevalue vot vott vtt vtts")
 CURRENCIES = names("usd eur gbp chf dollar dollars euro euros cent cents money")
 CLASS_NAMES = ("class", "name", "type", "id")  # the first of these that a table has names the classes
 CLASS_COLUMNS: Columns = {
-    "class": names("class classes classname userclass driverclass vehicleclass vehclass"),
+    "class": _CLASS,
     "name": names("name"),
-    "type": names("type agenttype modetype usertype vehicletype mode segment group"),
+    "type": _CLASS_TYPE | names("type group"),
     "id": names("id classid"),
     "value_of_time": frozenset(
         name + joint + money + per + unit

@@ -1,6 +1,6 @@
 """The one way into a table, whatever holds it."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
@@ -20,6 +20,14 @@ if TYPE_CHECKING:
 Part: TypeAlias = Sheet | DatabaseTable
 """One of the tables that a file holds."""
 Place: TypeAlias = "Path | Part | DataFrame"
+TABLE_ENDINGS = {".tntp", ".txt", ".csv", ".tsv", ".dat", ".omx", ".xlsx", ".xls"}
+
+
+def identity(place: Place) -> Hashable:
+    """The same for one table, however its path is spelled."""
+    if isinstance(place, Part):
+        return place.path.resolve(), place.title
+    return place.resolve() if isinstance(place, Path) else id(place)
 
 
 def has_parts(path: Path) -> bool:

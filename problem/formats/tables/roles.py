@@ -59,7 +59,7 @@ def said_of(kind: Kind, options: Options) -> dict[str, str]:
     return {role: text for role, text in (options.columns or {}).items() if _KIND_OF[role] is kind}
 
 
-def _places(header: list[str], text: str) -> list[int]:
+def places_named(header: list[str], text: str) -> list[int]:
     """Case, punctuation and brackets count only where they tell headings apart."""
     for form in (str.strip, simplified, heading):
         wanted = simplified(text) if form is heading else form(text)
@@ -80,14 +80,14 @@ def is_ignored(name: str, options: Options) -> bool:
 
 def hide_ignored(table: Table, options: Options) -> None:
     for name in options.ignore or ():
-        table.hide(name, _places(table.header, name))
+        table.hide(name, places_named(table.header, name))
 
 
 def with_roles(grid: Grid, kind: Kind, options: Options, *, tested: bool = True) -> Table:
     """Without `tested`, guesses go by headings alone, which is enough to tell what a file holds."""
     table = Table(grid, kind.columns, takes_roles=True)
     for role, text in said_of(kind, options).items():
-        if found := _places(grid.header, text):
+        if found := places_named(grid.header, text):
             table.assign(role, found)
             table.said.add(role)
     hide_ignored(table, options)
