@@ -1,5 +1,6 @@
 """Reads a table with a row for each class of drivers."""
 
+import math
 import re
 from dataclasses import replace
 from pathlib import Path
@@ -8,6 +9,7 @@ from typing import NamedTuple
 from ...checking.limits import MAX_CLASSES
 from ...checking.values import is_pandas
 from ...classes import ALL_EXEMPT, DriverClass, checked_classes
+from ...demand import SHARES_SLACK
 from ...errors import InputError
 from ...options import Options
 from ..read_report import ReadReport
@@ -44,6 +46,7 @@ def _open(place: Place, options: Options) -> tuple[Table, str]:
     name = next(filter(table.has, CLASS_NAMES), "class")
     places = sorted(table.places_of([name]))
     hide_ignored(table, options)
+    table.withheld.update(table.hidden.values())  # any of them may be refused, so the recipe must keep its name
     table.assign(name, places)  # --ignore class is about a list of trips
     count = table.survey(MAX_CLASSES + 1)  # one more, for a row of totals
     table.require(name, "value_of_time")
@@ -62,6 +65,16 @@ def _name(row: Row, column: str, earlier: list[DriverClass]) -> str:
     if name in (each.name for each in earlier):
         row.fault("an earlier class has this name; rename one", name)
     return name
+
+
+def _sums_up(row: Row, earlier: list[DriverClass]) -> bool:
+    """Whether a row that is named like a total is no class: it has no value of time, or repeats the whole share."""
+    if not row.optional("value_of_time"):
+        return True
+    if not row.text("share"):
+        return False
+    shares = cells.fraction(row, "share"), sum(each.share or 0.0 for each in earlier)
+    return any(all(math.isclose(share, whole, rel_tol=SHARES_SLACK) for share in shares) for whole in (1, 100))
 
 
 def _check_one_car(row: Row, table: Table) -> None:
@@ -96,7 +109,7 @@ def _read_rows(table: Table, name_column: str, time_factor: float) -> ClassTable
     classes: list[DriverClass] = []
     own_trips, lines, signs = [], [], set[str]()
     for row in table:
-        if is_total(row.text(name_column)) and not row.optional("value_of_time"):
+        if is_total(row.text(name_column)) and _sums_up(row, classes):
             continue
         where = f"{table.source}, {table.grid.unit} {row.line}"
         lines.append(row.line)

@@ -37,6 +37,7 @@ def load(folder):
         TABLE,
         TABLE.replace(",", ";").replace(".", ","),
         f"Classes of drivers\n\n{TABLE}Total,,,1\n",
+        f"{TABLE}All,1.25,,100%\n",
         "Name,VOT ($),Toll multiplier,Share\nbus,$0.50,no,30%\ncar,$1.00,yes,50 %\nlorry,3 $,250%,20%\n",
         "id,agent_type,vot_eur,pays,share (%),pce\n1,bus,0.5,0,30,1\n2,car,1,1,50,1.0\n3,lorry,3,2.5,20,\n",
         "class,name,vot,pays,share (%),trips\nbus,B,0.5,0,0.3,\ncar,C,1,1,0.5,\nlorry,L,3,2.5,0.2,\n",
@@ -53,6 +54,10 @@ def test_every_container_gives_the_same(tmp_path):
         frame.to_sql("classes", database, index=False)
     for given in (frame, frame.set_index("class"), list(CLASSES), *tmp_path.glob("classes.*")):
         assert load_instance("braess", classes=given).classes == CLASSES
+
+
+def test_a_class_may_be_named_like_a_total(load):
+    assert len(load("class,vot,share\nsome,1,0.5\nall,2,0.5\n").classes) == 2
 
 
 def test_a_lone_class_needs_no_share_and_pays_in_full(load):
@@ -123,8 +128,10 @@ def test_an_unread_column_is_noted(load):
     assert "not used: occupancy in classes.csv" in notes(load("class,vot,occupancy\na,1,2\n", ignore=["toll"]))
 
 
-def test_an_ignored_pce_is_kept_in_the_recipe(load):
-    assert load("class,vot,pce\na,1,2\n", ignore=["pce"]).recipe.options["ignore"] == ["pce"]
+@pytest.mark.parametrize("heading", ["pce", "exempt"])
+def test_a_refused_column_that_is_ignored_stays_so_in_the_recipe(load, heading):
+    recipe = load(f"class,vot,{heading}\na,1,2\n", ignore=[heading]).recipe
+    assert load_instance(recipe.source, **recipe.options).classes == (DriverClass("a", 1, 1, 1),)
 
 
 @pytest.mark.parametrize("name", ["nine-node", "generated-7", "towns-2-1"])
