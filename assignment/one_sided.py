@@ -12,8 +12,9 @@ from ..problem.support.arrays import Floats
 from .origin_solver import OriginSolver
 from .responses import Responses
 
-NUDGE = 1e-6  # of the mean trip's time: enough to sort the classes, and too little to reach another kink
-NUDGED_RELATIVE_GAP = 1e-14  # at which all but 1e-8 of the trips have been sorted
+# Of the mean trip's time. The first sorts the classes, and the second moves little flow even between flat links.
+NUDGES = (1e-6, 1e-9)
+NUDGED_RELATIVE_GAP = 1e-14  # at which the first has sorted all but 1e-8 of the trips
 
 
 class OneSidedResponses(Responses):
@@ -23,16 +24,17 @@ class OneSidedResponses(Responses):
         routed, flows = solver.routed, solver.link_flows()
         self.link_count, self._solver, self._tolls = routed.link_count, solver, tolls
         self._times, self._used = routed.times.time(flows), np.flatnonzero(flows)
-        self._nudge = NUDGE * routed.toll_per_time * (routed.times.total(flows) / routed.demand.trips.sum() or 1.0)
+        self._mean_trip_toll = routed.toll_per_time * (routed.times.total(flows) / routed.demand.trips.sum() or 1.0)
 
     def _along(self, toll_changes: Floats) -> Floats:
         if not toll_changes.any():
             return np.zeros(self.link_count)
-        tolls = self._tolls + self._nudge * toll_changes / np.abs(toll_changes).max()
-        routed = self._solver.routed
-        if len(below := np.flatnonzero(self._times + routed.classes.aversion[-1] * (tolls + routed.existing) < 0)):
-            raise InputError(f"link {below[0] + 1} takes no time and has no toll, so its toll cannot fall")
-        self._solver.equilibrate(tolls, NUDGED_RELATIVE_GAP)
+        routed, direction = self._solver.routed, self._mean_trip_toll * toll_changes / np.abs(toll_changes).max()
+        for nudge in NUDGES:
+            tolls = self._tolls + nudge * direction
+            if len(below := np.flatnonzero(self._times + routed.classes.aversion[-1] * (tolls + routed.existing) < 0)):
+                raise InputError(f"link {below[0] + 1} takes no time and has no toll, so its toll cannot fall")
+            self._solver.equilibrate(tolls, NUDGED_RELATIVE_GAP)
         return self._solver.exact_responses().product(toll_changes)
 
     def product(self, toll_changes: Floats) -> Floats:

@@ -1,5 +1,7 @@
 """Kernels that list the cycles that the origins' equilibrium routes make."""
 
+import math
+
 from ...problem.support.arrays import Floats, Indices, Mask
 from .bits import list_members
 from .compiling.jit import entry, kernel
@@ -41,12 +43,17 @@ def _close_cycle(graph: Graph, flow: Floats, link: int, cycles: Pairs, scratch: 
 
 
 @kernel
-def _span_used_links(graph: Graph, origins: Origins, origin: int, least: float, scratch: Scratch) -> int:
+def _span_used_links(
+    graph: Graph, cost: Floats, loose: float, origins: Origins, origin: int, least: float, scratch: Scratch
+) -> int:
     """List the origin's used links in scratch.links, count them, and put their spanning tree in scratch.by_vertex."""
-    parent, count = scratch.by_vertex, 0
+    label, parent, count = origins.labels[origin // LANES, :, origin % LANES], scratch.by_vertex, 0
     parent[:] = NO_LINK
     for link in scratch.links[: list_members(origins.may_use[origin], scratch.links)]:
-        if origins.flow[origin, link] > least:
+        if (
+            origins.flow[origin, link] > least
+            and label[graph.tail[link]] + cost[link] - label[graph.head[link]] <= loose
+        ):
             scratch.links[count] = link
             count += 1
             parent[graph.head[link]] = min(parent[graph.head[link]], link)
@@ -117,10 +124,12 @@ def find_cycles(
     Which origin uses which of two equal routes is chance. So an origin's routes include those that it does not use,
     if their reduced costs are within `tight` and their links are `shared`.
     """
+    # What is left of a class on a route that is dearer for it would give that cycle the wrong aversion.
+    loose = tight if len(classes.aversion) > 1 else math.inf
     for origin in range(len(origins.root)):
         flow, own, known = origins.flow[origin], origins.of_class[origin], cycles.sizes[PAIRS]
         least = UNUSED * origins.trips[origins.first_trip[origin] : origins.first_trip[origin + 1]].sum()
-        used = _span_used_links(graph, origins, origin, least, scratch)
+        used = _span_used_links(graph, classes.cost[own], loose, origins, origin, least, scratch)
         for link in scratch.links[:used]:
             is_merging = scratch.by_vertex[graph.head[link]] != link
             if is_merging and not _close_cycle(graph, flow, link, cycles, scratch):

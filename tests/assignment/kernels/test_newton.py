@@ -19,7 +19,7 @@ def test_responses_over_any_cycles_agree_with_dense_algebra(signs):
     matrix, slope = np.array(signs), np.linspace(0.5, 3, LINKS)
 
     def list_cycles(cycles):
-        cycles.sizes[0], cycles.volume[:] = len(matrix), 1.0
+        cycles.sizes[0], cycles.volume[:], cycles.aversion[:] = len(matrix), 1.0, 1.0
         for cycle, row in enumerate(matrix):
             links, start = [*np.flatnonzero(row < 0), *np.flatnonzero(row > 0)], int(cycles.start[cycle])
             cycles.links[start : start + len(links)] = links

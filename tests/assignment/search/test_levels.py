@@ -32,10 +32,10 @@ def test_it_gives_up_on_a_rival_that_it_cannot_reach(roads):
 class Valley:
     """`5 |a - b| + ((a - 1)^2 + (b - 3)^2) / 2`, which has a kink along a = b, and is least at 2, 2."""
 
-    domain, mean_trip_time = SimpleNamespace(caps=np.full(2, 100.0), steps=None), 1.0
+    domain, mean_trip_toll = SimpleNamespace(caps=np.full(2, 100.0), steps=None), 1.0
 
     def at(self, tolls):
-        return Trial(tolls, None, 5 * abs(tolls[0] - tolls[1]) + ((tolls - [1, 3]) ** 2).sum() / 2)
+        return Trial(tolls, None, 5 * abs(tolls[0] - tolls[1]) + ((tolls - [1, 3]) ** 2).sum() / 2, None)
 
     def value(self, trial):
         return trial.toll_gap

@@ -7,7 +7,7 @@ from ktoll.assignment.prepared.domain import largest_tolls
 from ktoll.assignment.search.trials import Trials
 from ktoll.experiments import solve
 from ktoll.heuristics.rivals.penalty import Decomposition, Effort, Residuals, penalty, raised
-from ktoll.heuristics.rivals.penalty_blocks import Blocks, Weights
+from ktoll.heuristics.rivals.penalty_blocks import Blocks, Loading, Weights
 from ktoll.problem import Budget, TollProblem
 
 
@@ -18,13 +18,14 @@ def test_the_sparse_block_keeps_the_largest_tolls():
 def test_the_flow_block_lies_between_the_optimum_and_the_equilibrium(roads):
     """With rho1 = 3 and a toll of 1, the road costs 4 (1 + v) + v + 3 and the bypass 4 * 7, so v = 4.2."""
     blocks = Blocks(Trials(prepare_problem(TollProblem(roads(6), 1)), Budget()))
-    assert blocks.best_flows(np.array([1.0, 0]), Weights(3, 1))[0] == pytest.approx(4.2, abs=1e-3)
+    assert blocks.best_flows(np.array([1.0, 0]), Weights(3, 1)).flows[0] == pytest.approx(4.2, abs=1e-3)
 
 
 def test_the_toll_block_balances_the_two_penalties(roads):
     """A toll z leaves 6 - z on the road, so for v = 3 and u = 0 the gradient 2 (3 - (6 - z)) + 2 z is 0 at 1.5."""
     trials = Trials(prepare_problem(TollProblem(roads(6), 1, candidates=[1])), Budget())
-    dense = Blocks(trials).better_tolls(trials.untolled, np.array([3.0, 9]), np.zeros(2), Weights(2, 1), steps=10)
+    flows = np.array([3.0, 9])
+    dense = Blocks(trials).better_tolls(trials.untolled, Loading(flows, flows), np.zeros(2), Weights(2, 1), steps=10)
     assert dense.tolls == pytest.approx([1.5, 0], abs=1e-2)
 
 
