@@ -66,8 +66,9 @@ def remember(pairs: Pairs, first: Indices, second: Indices, origin: int, owner: 
         if members[at] == origin:
             return pair
     if count < len(members):
-        pairs.member_count[pair] += 1
-    members[min(count, len(members) - 1)] = origin
+        members[count], pairs.member_count[pair] = origin, count + 1
+    else:  # it takes a place in the less useful half, and not the one that the last newcomer took
+        members[count - 1 - origin % (count // 2 + 1)] = origin
     return pair
 
 
