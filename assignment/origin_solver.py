@@ -18,6 +18,7 @@ from ..problem.routed import Routed
 from ..problem.routes.topology import padded
 from ..problem.support.arrays import Floats, Indices, Mask
 from .kernels import state
+from .kernels.classes import sum_class_flows
 from .kernels.cycles import UNUSED, find_cycles
 from .kernels.newton.system import FITS, enlarged, new_system
 from .kernels.pairs import copy_pairs
@@ -73,7 +74,6 @@ class Snapshot(NamedTuple):
     pairs: state.Pairs
     status: np.ndarray
     trips: Floats  # by OD pair
-    class_flows: Floats
     at_home: Floats | None = None  # by home link
 
 
@@ -99,7 +99,7 @@ def _new_workspace(roads: Roads, start: Snapshot | None) -> Workspace:
     if start:
         work.origins.flow.reshape(-1)[start.places] = start.origin_flows
         work.origins.may_use[:], work.links.flow[:], work.status[:] = start.may_use, start.link_flows, start.status
-        work.origins.trips[:], work.classes.flow[:] = start.trips, start.class_flows
+        work.origins.trips[:] = start.trips
         copy_pairs(start.pairs, work.pairs)
     return work
 
@@ -113,6 +113,7 @@ class OriginSolver:
         self._road_count, self._has_existing_tolls = roads.routed.link_count, bool(roads.routed.existing.any())
         self._aversion = roads.routed.classes.aversion
         self._has_classes = roads.routed.has_classes
+        self._class_flows: Floats | None = None  # of the last solve, once they are asked for
         self.holds_user_equilibrium = False
         self._work = _new_workspace(roads, start)
         self._threads = min(threads, len(self._work.origins.labels))
@@ -143,7 +144,7 @@ class OriginSolver:
         goal = Goal(perceived, float(externality), float(relative_gap), float(slack), int(max_passes))
         status = self._work.status[0]
         status["is_started"] = self.holds_user_equilibrium = False
-        has_ended = False
+        self._class_flows, has_ended = None, False
         while not has_ended:
             if time.perf_counter() > deadline:
                 goal = goal._replace(most_passes=0)
@@ -179,13 +180,16 @@ class OriginSolver:
         return self._work.links.flow.copy()
 
     def class_flows(self) -> Floats:
-        """By class and link, if there are several. Equilibrium does not settle how they share equal routes."""
-        return self._work.classes.flow.copy()
+        """By class and link. Equilibrium does not settle how the classes share equal routes."""
+        if self._class_flows is None:
+            self._class_flows = np.zeros(self._work.classes.cost.shape)
+            sum_class_flows(self._work.origins, self._work.scratch, self._class_flows)
+        return self._class_flows
 
     def exposure(self, flows: Floats) -> Floats:
         """By link: each class's flow times its aversion, summed. `flows` are the present link flows."""
         if self._has_classes:
-            return self._aversion @ self._work.classes.flow
+            return self._aversion @ self.class_flows()
         return flows if self._aversion[0] == 1 else self._aversion[0] * flows
 
     def origin_flows(self) -> Floats:
@@ -201,14 +205,14 @@ class OriginSolver:
         places = np.flatnonzero(origins.flow)
         flows = origins.flow.reshape(-1)[places]
         may_use, trips = origins.may_use.copy(), origins.trips.copy()
-        return Snapshot(places, flows, may_use, links.flow.copy(), kept_pairs, status.copy(), trips, self.class_flows())
+        return Snapshot(places, flows, may_use, links.flow.copy(), kept_pairs, status.copy(), trips)
 
     def drift(self) -> float:
         """The cost by which rounding has taken the last link flows away from carrying exactly the demand."""
         links, classes, status = self._work.links, self._work.classes, self._work.status[0]
         cost = links.cost.dot(links.flow)
         if self._has_classes:
-            cost += np.vdot(classes.surcharge, classes.flow)
+            cost += np.vdot(classes.surcharge, self.class_flows())
         return abs(float(cost - (status["shortest"] + status["excess"])))
 
     def new_responses(self) -> Responses:

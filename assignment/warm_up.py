@@ -22,6 +22,7 @@ def warm_up(sensitivities: bool = False, elastic: bool = False) -> None:
     solver = prepare(load_instance(BUNDLED / ("nine-node-elastic" if elastic else "nine-node"))).drivers.new_solver()
     tolls = np.zeros(solver.routed.link_count)
     solver.equilibrate(tolls, DEFAULT_GAP)
+    solver.class_flows()
     copy_pairs(new_pairs(1, 1), new_pairs(1, 1))
     if elastic:  # so that some pair stops travelling, which takes a kernel of its own
         tolls[ORIGINS_LINKS] = CLOSING_TOLL

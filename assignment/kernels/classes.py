@@ -5,7 +5,7 @@ All classes share a pair that has no surcharged link. Any other pair is kept onc
 
 from ...problem.support.arrays import Floats, Indices
 from .bits import list_members
-from .compiling.jit import inlined, kernel
+from .compiling.jit import entry, inlined, kernel
 from .pairs import NO_ROOM, remember, segments
 from .state import NO_BOOTH, PAIRS, SHARED, Classes, Origins, Pairs, Scratch
 
@@ -73,10 +73,10 @@ def regroup_pairs(classes: Classes, origins: Origins, pairs: Pairs) -> bool:
     return has_room
 
 
-@kernel
-def sum_class_flows(classes: Classes, origins: Origins, scratch: Scratch) -> None:
-    classes.flow[:] = 0.0
+@entry
+def sum_class_flows(origins: Origins, scratch: Scratch, flows: Floats) -> None:
+    """Add each origin's flows to the row of its class."""
     for origin in range(len(origins.root)):
-        total, own = classes.flow[origins.of_class[origin]], origins.flow[origin]
+        total, own = flows[origins.of_class[origin]], origins.flow[origin]
         for link in scratch.links[: list_members(origins.may_use[origin], scratch.links)]:
             total[link] += own[link]

@@ -1,7 +1,7 @@
 """Kernels that follow an origin's flow back from a costly link, and move it onto the shortest path."""
 
 from ...problem.support.arrays import Floats, Indices
-from .bits import list_members
+from .bits import include, list_members
 from .classes import has_booth, price_pair, surcharge_between
 from .compiling.jit import inlined, kernel
 from .costs import add_flow
@@ -146,20 +146,34 @@ def sum_flows(links: Links, origins: Origins, scratch: Scratch) -> None:
 
 
 @kernel
+def _list_free_junctions(graph: Graph, origins: Origins, origin: int, free: Indices, scratch: Scratch) -> int:
+    """List the vertices that the origin enters and leaves by free links. A cycle needs one, and they are rare."""
+    own, entered, count = scratch.link_sets[1], next_stamp(scratch), 0
+    for word in range(len(free)):
+        own[word] = free[word] & origins.may_use[origin, word]
+    own_links = scratch.links[: list_members(own, scratch.links)]
+    for link in own_links:
+        if origins.flow[origin, link] > 0.0:
+            scratch.mark[graph.head[link]] = entered
+    for link in own_links:
+        if scratch.mark[graph.tail[link]] == entered and origins.flow[origin, link] > 0.0:
+            scratch.links[count] = graph.tail[link]
+            count += 1
+    return count
+
+
+@kernel
 def cancel_free_cycles(graph: Graph, links: Links, origins: Origins, scratch: Scratch) -> None:
     """Remove flow that circles on links of zero cost, which no cost difference would ever reveal."""
     path, mark, position = scratch.path, scratch.mark, scratch.by_vertex
-    # A cycle needs a free link into a vertex that another free link leaves. Most networks have none, or few.
-    entered, count = next_stamp(scratch), 0
+    free, has_any = scratch.link_sets[0], False
+    free[:] = 0
     for link in range(len(links.cost)):
         if links.cost[link] == 0.0:
-            mark[graph.head[link]] = entered
-    for link in range(len(links.cost)):
-        if links.cost[link] == 0.0 and mark[graph.tail[link]] == entered:
-            scratch.links[count] = graph.tail[link]
-            count += 1
-    for origin in range(len(origins.root)):
-        flow = origins.flow[origin]
+            include(free, link)
+            has_any = True
+    for origin in range(len(origins.root) if has_any else 0):
+        flow, count = origins.flow[origin], _list_free_junctions(graph, origins, origin, free, scratch)
         finished = next_stamp(scratch)
         for first in scratch.links[:count]:
             start = int(first)

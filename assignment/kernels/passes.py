@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...problem.support.arrays import Floats
-from .classes import regroup_pairs, set_surcharges, sum_class_flows
+from .classes import regroup_pairs, set_surcharges
 from .compiling.jit import entry, kernel
 from .costs import refresh_costs, set_costs, time_spent
 from .detours import cancel_free_cycles, reroute, sum_flows
@@ -219,8 +219,6 @@ def advance(work: Workspace, goal: Goal, passes: int, is_surveyed: bool) -> bool
             has_settled = is_rounding and status.stalls >= STALLS_AT_ROUNDING
             if status.relative_gap <= goal.relative_gap or at_limit or has_settled:
                 cancel_free_cycles(work.graph, work.links, work.origins, work.scratch)
-                if len(goal.tolls) > 1:
-                    sum_class_flows(work.classes, work.origins, work.scratch)
                 return True
         is_surveyed = False
         _improve(work, goal)

@@ -57,7 +57,6 @@ class Classes(NamedTuple):
     booth: Indices  # by link: its number among those with a surcharge, or NO_BOOTH
     booth_count: Indices  # one number
     cost: Floats  # by class and link: the costs of its origins' labels
-    flow: Floats  # by class and link, after a solve with several
 
 
 class Origins(NamedTuple):
@@ -114,6 +113,7 @@ class Scratch(NamedTuple):
     other_path: Indices
     amounts: Floats  # by member
     links: Indices  # a list of links
+    link_sets: Indices  # two, with a bit for each link
 
 
 @inlined
@@ -152,7 +152,7 @@ def new_links(times: LinkTimes) -> Links:
 
 
 def new_classes(aversion: Floats, link_count: int) -> Classes:
-    surcharge, cost, flow = np.zeros((3, len(aversion), link_count))
+    surcharge, cost = np.zeros((2, len(aversion), link_count))
     return Classes(
         aversion=np.array(aversion, dtype=float),
         common=np.zeros(link_count),
@@ -161,7 +161,6 @@ def new_classes(aversion: Floats, link_count: int) -> Classes:
         booth=np.full(link_count, NO_BOOTH, dtype=np.int32),
         booth_count=np.zeros(1, dtype=np.int64),
         cost=cost,
-        flow=flow,
     )
 
 
@@ -252,4 +251,5 @@ def new_scratch(graph: RouteGraph) -> Scratch:
         other_path=np.zeros(graph.size + 2, dtype=np.uint32),
         amounts=np.zeros(MOST_MEMBERS),
         links=np.zeros(len(graph.tail) + 1, dtype=np.uint32),
+        link_sets=np.zeros((2, math.ceil(len(graph.tail) / WORD)), dtype=np.uint64),
     )

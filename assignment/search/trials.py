@@ -1,6 +1,7 @@
 """Warm-started equilibria, for methods that try many toll schemes."""
 
 from dataclasses import dataclass
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -27,7 +28,6 @@ class Trial:
     tolls: Floats
     flows: Floats
     toll_gap: float
-    exposure: Floats  # the flows, with each class's times its aversion
 
     @property
     def tolled(self) -> Indices:
@@ -50,12 +50,13 @@ class Trials:
         self.mean_trip_time = self.reference.ue.tstt / routed.demand.trips.sum()
         self.toll_per_time = routed.toll_per_time
         self.mean_trip_toll = self.toll_per_time * self.mean_trip_time  # that a typical driver minds as much
-        self._solver, flows = instance.untolled_solver(), self.reference.ue.flows
-        self.untolled = Trial(np.zeros(routed.link_count), flows, 1.0, self._solver.exposure(flows))
+        self.untolled = Trial(np.zeros(routed.link_count), self.reference.ue.flows, toll_gap=1.0)
         self.best = self.untolled
         self.reserved_seconds = 0.0  # of the budget, kept back for the method's last step
         self.precision = FULL_PRECISION  # a method may raise it. The best scheme is always solved in full
         self._counts = counts
+        self._solver = instance.untolled_solver()
+        self._exposures: WeakKeyDictionary[Trial, Floats] = WeakKeyDictionary()
         self._flows_in_solver: Floats | None = None
         self._responses = self._solver.new_responses()
         self._flows_of_responses: Floats | None = None
@@ -84,6 +85,14 @@ class Trials:
 
     def tstt(self, trial: Trial) -> float:
         return self.reference.so.tstt + trial.toll_gap * self.reference.possible_saving
+
+    def exposure(self, trial: Trial) -> Floats:
+        """By link: each class's flow times its aversion, summed."""
+        if trial not in self._exposures:
+            if self.problem.routed.has_classes:
+                self._return_to(trial)
+            self._exposures[trial] = self._solver.exposure(trial.flows)
+        return self._exposures[trial]
 
     def _responses_at(self, trial: Trial) -> Responses:
         """How the trial's flows respond to tolls. It is valid until this is called for another trial."""
@@ -151,5 +160,4 @@ class Trials:
         if self.budget.seconds_left <= self.reserved_seconds:
             raise BudgetSpent  # the solve may have been cut short
         self._flows_in_solver = flows
-        toll_gap = (self.times.total(flows) - reference.so.tstt) / reference.possible_saving
-        return Trial(tolls, flows, toll_gap, self._solver.exposure(flows))
+        return Trial(tolls, flows, (self.times.total(flows) - reference.so.tstt) / reference.possible_saving)

@@ -55,8 +55,9 @@ class Blocks:
     def disequilibrium(self, flows: Loading, dense: Trial) -> float:
         """`B(v) + z @ v - V(z)`."""
         objective, gather = self._trials.problem.routed.drivers_objective, self._trials.domain.gather
-        without_tolls = objective(*flows) - objective(dense.flows, dense.exposure)
-        return float(without_tolls + dense.tolls @ gather(flows.exposure - dense.exposure))
+        exposure = self._trials.exposure(dense)
+        without_tolls = objective(*flows) - objective(dense.flows, exposure)
+        return float(without_tolls + dense.tolls @ gather(flows.exposure - exposure))
 
     def best_flows(self, tolls: Floats, weights: Weights) -> Loading:
         """The block v: an assignment under the link costs `(1 + rho1) t + v t' + rho1 z`, divided by `1 + rho1`."""
@@ -77,7 +78,7 @@ class Blocks:
             return weights.equilibrium * self.disequilibrium(flows, trial) + weights.sparsity * float(surplus @ surplus)
 
         def gradient(trial: Trial) -> Floats:
-            shortfall = self._trials.domain.gather(flows.exposure - trial.exposure)
+            shortfall = self._trials.domain.gather(flows.exposure - self._trials.exposure(trial))
             return weights.equilibrium * shortfall + 2 * weights.sparsity * (trial.tolls - sparse)
 
         # The first length supposes that a toll of a link's time would empty it.

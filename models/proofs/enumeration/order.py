@@ -35,8 +35,9 @@ def closing_costs(proof: Proof, links: Indices) -> Floats:
     """By link: what the highest toll on it alone adds to the drivers' objective, as far as time allows."""
     assignments, untolled = Assignments(proof), proof.trials.untolled
     caps = proof.problem.domain.caps
-    untolled_objective = proof.problem.routed.drivers_objective(untolled.flows, untolled.exposure)
-    costs = caps * proof.problem.domain.gather(untolled.exposure)  # if nobody moves
+    exposure = proof.problem.instance.untolled_solver().exposure(untolled.flows)
+    untolled_objective = proof.problem.routed.drivers_objective(untolled.flows, exposure)
+    costs = caps * proof.problem.domain.gather(exposure)  # if nobody moves
     for link in links[costs[links] > 0]:
         if not proof.running:
             break

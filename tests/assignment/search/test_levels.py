@@ -35,7 +35,7 @@ class Valley:
     domain, mean_trip_toll = SimpleNamespace(caps=np.full(2, 100.0), steps=None), 1.0
 
     def at(self, tolls):
-        return Trial(tolls, None, 5 * abs(tolls[0] - tolls[1]) + ((tolls - [1, 3]) ** 2).sum() / 2, None)
+        return Trial(tolls, None, 5 * abs(tolls[0] - tolls[1]) + ((tolls - [1, 3]) ** 2).sum() / 2)
 
     def value(self, trial):
         return trial.toll_gap

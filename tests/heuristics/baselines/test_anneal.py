@@ -22,7 +22,7 @@ def climb(braess, monkeypatch):
             return tolls + 1
 
         monkeypatch.setattr(Mutation, "__call__", step_up)
-        monkeypatch.setattr(Trials, "at", lambda _, tolls: Trial(tolls, None, 1 + rise * tolls[0], None))
+        monkeypatch.setattr(Trials, "at", lambda _, tolls: Trial(tolls, None, 1 + rise * tolls[0]))
         anneal(prepare_problem(TollProblem(braess, k)), Budget(), **temperatures)
         return np.array(stairs)
 
