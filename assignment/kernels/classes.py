@@ -7,6 +7,7 @@ from ...problem.support.arrays import Floats, Indices
 from .bits import list_members
 from .compiling.jit import entry, inlined, kernel
 from .pairs import NO_ROOM, remember, segments
+from .shifts import least_flow
 from .state import NO_BOOTH, PAIRS, SHARED, Classes, Origins, Pairs, Scratch
 
 
@@ -68,6 +69,10 @@ def regroup_pairs(classes: Classes, origins: Origins, pairs: Pairs) -> bool:
                 owner = origins.of_class[origin] if is_shared else SHARED
                 has_room &= remember(pairs, first, second, origin, owner) != NO_ROOM
             pairs.member_count[pair] = 0
+            # A new toll sorts the classes of all origins that use the pair, not only of those that balanced it.
+            for origin in range(len(origins.root) if is_shared and pairs.idle[pair] == 0 else 0):
+                if least_flow(origins.flow[origin], first) > 0.0 or least_flow(origins.flow[origin], second) > 0.0:
+                    has_room &= remember(pairs, first, second, origin, origins.of_class[origin]) != NO_ROOM
     for pair in range(pairs.sizes[PAIRS]):
         price_pair(classes, pairs, pair)
     return has_room
