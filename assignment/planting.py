@@ -144,6 +144,8 @@ def plant(base: Instance, k: int, seed: int) -> Planted:
         raise InputError(f"{base.name} has elastic demand, and tolls can be planted only under fixed demand")
     if base.network.has_existing_tolls:
         raise InputError(f"{base.name} has existing tolls, and tolls can be planted only on a network without any")
+    if base.classes:
+        raise InputError(f"{base.name} has classes, and tolls can be planted only for one class of drivers")
     if k > base.network.link_count:
         raise InputError(f"{base.name} has {base.network.link_count:,} links, so {k:,} tolls cannot be planted")
     rng, demand = random.Random(seed), frozen(base).demand

@@ -3,14 +3,18 @@
 import argparse
 import math
 import os
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from statistics import median, median_low
 
-from ..assignment import Engine
+import numpy as np
+
 from ..assignment.warm_up import warm_up
 from ..problem import InputError, Instance, load_instance
 from .machine import hardware
-from .timing.engine import EngineSeconds, time_engine
+from .timing.classes import engine_bytes, scattered_tolls, with_three_classes
+from .timing.engine import EngineSeconds, time_engine, time_tolled
 from .timing.frank_wolfe import aequilibrae_run, has_aequilibrae
 from .timing.table import Row, as_markdown
 from .timing.tap_b import UNFINISHED, tap_b_seconds
@@ -34,39 +38,56 @@ def _engine_columns(engine: EngineSeconds) -> Row:
     }
 
 
-def _tap_b_columns(engine: EngineSeconds, runs: list[float]) -> Row:
+def _tap_b_columns(runs: list[float], ours: Row) -> Row:
     """There is no ratio to a run that did not finish, or that was too quick for tap-b's clock."""
+    if not runs:
+        return {}
     seconds = median(runs)
     if seconds == UNFINISHED:
         seconds = median_low(runs)  # if just half of the runs finished, the slowest of those
     divisor = seconds if 0 < seconds < UNFINISHED else math.nan
-    return {
-        "tap-b (s)": seconds,
-        "cold / tap-b": engine.cold / divisor,
-        "2 threads / tap-b": engine.two_threads / divisor,
-    }
+    return {"tap-b (s)": seconds} | {f"{heading} / tap-b": own / divisor for heading, own in ours.items()}
+
+
+def _in_turns(
+    time_ours: Callable[[], tuple[float, ...]], time_tap_b: Callable[[], float] | None, repeats: int
+) -> tuple[list[float], list[float]]:
+    """The medians of our times, and tap-b's runs. The programs take turns, so that a busy spell slows them all."""
+    ours: list[tuple[float, ...]] = []
+    theirs: list[float] = []
+    for _ in range(repeats):
+        ours.append(time_ours())
+        is_median_unfinished = 2 * theirs.count(UNFINISHED) > repeats
+        if time_tap_b and not is_median_unfinished:
+            theirs.append(time_tap_b())
+    return list(map(median, zip(*ours, strict=True))), theirs
 
 
 def measure(instance: Instance, tap_b: Path | None, repeats: int, time_limit: float = TAP_B_TIME_LIMIT) -> Row:
-    """Medians over the repeats. The programs take turns, so that a busy spell slows them all."""
     if tap_b:
         _check_peers_can_solve(instance)
-    tstt = Engine(instance).solve(gap=GAP).tstt
-    engine_runs: list[EngineSeconds] = []
-    tap_b_runs: list[float] = []
-    for _ in range(repeats):
-        engine_runs.append(time_engine(instance))
-        is_median_unfinished = 2 * tap_b_runs.count(UNFINISHED) > repeats
-        if tap_b and not is_median_unfinished:
-            tap_b_runs.append(tap_b_seconds(tap_b, instance, tstt, time_limit))
-
-    engine = EngineSeconds(*map(median, zip(*engine_runs, strict=True)))
-    row = _engine_columns(engine)
-    if tap_b:
-        row |= _tap_b_columns(engine, tap_b_runs)
+    no_tolls = np.zeros(instance.network.link_count)
+    peer = partial(tap_b_seconds, tap_b, instance, no_tolls, time_limit) if tap_b else None
+    medians, tap_b_runs = _in_turns(partial(time_engine, instance), peer, repeats)
+    engine = EngineSeconds(*medians)
+    row = _engine_columns(engine) | _tap_b_columns(tap_b_runs, {"cold": engine.cold, "2 threads": engine.two_threads})
     if has_aequilibrae() and not obstacle_for_peers(instance):
         row["AequilibraE (s)"], row["its gap"] = aequilibrae_run(instance)
     return row
+
+
+def measure_classes(instance: Instance, tap_b: Path | None, repeats: int, time_limit: float) -> Row:
+    three, tolls = with_three_classes(instance), scattered_tolls(instance)
+    peer = partial(tap_b_seconds, tap_b, three, tolls, time_limit) if tap_b else None
+    medians, tap_b_runs = _in_turns(lambda: time_tolled(three, tolls) + time_tolled(instance, tolls), peer, repeats)
+    cold, resolve, cold_of_one, resolve_of_one = medians
+    row = {
+        "cold (s)": cold,
+        "cold / one class": cold / cold_of_one,
+        "re-solve / one class": resolve / resolve_of_one,
+        "memory / one class": engine_bytes(three, tolls) / engine_bytes(instance, tolls),
+    }
+    return row | _tap_b_columns(tap_b_runs, {"cold": cold, "re-solve": resolve})
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -80,6 +101,7 @@ def _parser() -> argparse.ArgumentParser:
         metavar="SECONDS",
         help="the wall time after which a run of tap-b is ended (default: %(default)g)",
     )
+    parser.add_argument("--classes", action="store_true", help="time three classes beside one, under tolls")
     parser.add_argument("--repeats", type=int, default=5)
     return parser
 
@@ -91,9 +113,11 @@ def _checked_instances(options: argparse.Namespace) -> dict[str, Instance]:
     if options.tap_b and not (options.tap_b.is_file() and os.access(options.tap_b, os.X_OK)):
         raise InputError(f"{options.tap_b}: not an executable file")
     instances = {name: load_instance(name) for name in options.instances}
-    if options.tap_b:
-        for instance in instances.values():
+    for instance in instances.values():
+        if options.tap_b:
             _check_peers_can_solve(instance)
+        if options.classes:
+            with_three_classes(instance)
     return instances
 
 
@@ -106,7 +130,8 @@ def main(arguments: list[str] | None = None) -> None:
         parser.error(str(error))
     warm_up(sensitivities=True)
     time_limit = options.tap_b_time_limit
-    rows = {name: measure(instance, options.tap_b, options.repeats, time_limit) for name, instance in instances.items()}
+    row_of = measure_classes if options.classes else measure
+    rows = {name: row_of(instance, options.tap_b, options.repeats, time_limit) for name, instance in instances.items()}
     print(f"{hardware()}; relative gap {GAP:g}\n\n{as_markdown(rows, time_limit)}")
 
 

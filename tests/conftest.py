@@ -5,6 +5,7 @@ import re
 import subprocess
 import sys
 import time
+from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -14,7 +15,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from ktoll.experiments.cli import main
-from ktoll.problem import load_instance
+from ktoll.problem import DriverClass, load_instance
 
 settings.register_profile(
     "ktoll", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -111,6 +112,20 @@ def rows():
             return [{key: value for key, value in row.items() if key != "seconds"} for row in csv.DictReader(file)]
 
     return read
+
+
+@pytest.fixture(scope="session")
+def with_classes():
+    """The instance with a class for each (value of time, pays, share), or with two to four that a generator draws."""
+
+    def make(instance, rows):
+        if isinstance(rows, np.random.Generator):
+            count = rows.integers(2, 5)
+            pays = [1, *rows.choice([0, 1, 2.5], count - 1)]
+            rows = zip(rows.lognormal(0, 1, count), pays, rows.dirichlet([2] * count), strict=True)
+        return replace(instance, classes=[DriverClass(f"class {at}", *row) for at, row in enumerate(rows)])
+
+    return make
 
 
 @pytest.fixture(scope="session")

@@ -1,5 +1,6 @@
 """Times ktoll's engine."""
 
+from collections.abc import Iterator
 from copy import deepcopy
 from functools import partial
 from statistics import fmean
@@ -10,6 +11,7 @@ import numpy as np
 from ...assignment import Engine
 from ...problem import Instance
 from ...problem.instance import frozen
+from ...problem.support.arrays import Floats
 from .terms import GAP, seconds_of
 
 SMALL_TOLL = 0.01  # of the link's time
@@ -23,27 +25,40 @@ class EngineSeconds(NamedTuple):
     gradient: float
 
 
-def _cold_seconds(instance: Instance, threads: int) -> float:
+class TolledSeconds(NamedTuple):
+    cold: float
+    resolve: float
+
+
+def _cold_seconds(instance: Instance, threads: int, tolls: Floats | None = None) -> float:
     fresh = frozen(deepcopy(instance))  # so that the engine finds nothing of its set-up in a cache
-    return seconds_of(lambda: Engine(fresh, threads=threads).solve(gap=GAP))
+    return seconds_of(lambda: Engine(fresh, threads=threads).solve(tolls, gap=GAP))
 
 
-def _warm_seconds(instance: Instance) -> tuple[float, float]:
-    """Mean times of a re-solve after a small toll, on links drawn by their share of TSTT, and of a gradient."""
+def _resolves(instance: Instance, tolls: Floats) -> Iterator[tuple[float, Engine]]:
+    """The time of each re-solve after one more small toll, on a link drawn by its share of TSTT."""
     engine = Engine(instance)
-    flows = engine.solve(gap=GAP).flows
+    flows = engine.solve(tolls, gap=GAP).flows
     times = instance.network.travel_times(flows)
     shares = flows * times / (flows @ times)
-    resolves, gradients = [], []
     for link in np.random.default_rng(0).choice(len(flows), TOLLED_LINKS, p=shares):
-        tolls = {int(link) + 1: SMALL_TOLL * times[link]}
-        resolves.append(seconds_of(partial(engine.solve, tolls, gap=GAP)))
-        gradients.append(seconds_of(lambda: engine.sensitivity().gradient))
-        engine.solve(gap=GAP)  # back to no tolls
-    return fmean(resolves), fmean(gradients)
+        raised = tolls.copy()
+        raised[link] += SMALL_TOLL * times[link]
+        yield seconds_of(partial(engine.solve, raised, gap=GAP)), engine
+        engine.solve(tolls, gap=GAP)
+
+
+def _gradient_seconds(engine: Engine) -> float:
+    return seconds_of(lambda: engine.sensitivity().gradient)
 
 
 def time_engine(instance: Instance) -> EngineSeconds:
     cold, two_threads = _cold_seconds(instance, threads=1), _cold_seconds(instance, threads=2)
-    resolve, gradient = _warm_seconds(instance)
-    return EngineSeconds(cold, two_threads, resolve, gradient)
+    no_tolls = np.zeros(instance.network.link_count)
+    warm = [(seconds, _gradient_seconds(engine)) for seconds, engine in _resolves(instance, no_tolls)]
+    return EngineSeconds(cold, two_threads, *map(fmean, zip(*warm, strict=True)))
+
+
+def time_tolled(instance: Instance, tolls: Floats) -> TolledSeconds:
+    cold = _cold_seconds(instance, 1, tolls)
+    return TolledSeconds(cold, fmean(seconds for seconds, _ in _resolves(instance, tolls)))

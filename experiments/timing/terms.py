@@ -33,6 +33,8 @@ def obstacle_for_peers(instance: Instance) -> str | None:
     network = instance.network
     if is_elastic(instance):
         return "elastic demand"
+    if instance.classes or network.has_existing_tolls:
+        return "classes or existing tolls"
     zones = [zone for zone in network.zone_ids or () if zone is not None]
     if len(set(zones)) < len(zones):
         return "zones of several nodes"

@@ -30,3 +30,9 @@ def test_peers_are_refused_zones_of_several_nodes(endless_peer, tmp_path, capsys
     with pytest.raises(SystemExit, match="2"):
         benchmark.main([str(tmp_path), "--tap-b", endless_peer])
     assert "zones of several nodes" in capsys.readouterr().err
+
+
+def test_three_classes_are_timed_beside_one(capsys):
+    benchmark.main(["nine-node", "--classes", "--repeats", "1"])
+    header = capsys.readouterr().out.splitlines()[-4]
+    assert header == "| Network | cold (s) | cold / one class | re-solve / one class | memory / one class |"

@@ -19,6 +19,12 @@ class TestEveryMethod:
         assert first.trace[-1].toll_gap == first.score.toll_gap and not first.false_claims
         assert (first.lower_bound is not None) == BUILT_IN[method].proves
 
+    def test_takes_classes(self, roads, with_classes, method):
+        """The road's best flow is 3. A toll that drives off the whole second class leaves 2.4, and toll gap 0.04."""
+        classes = with_classes(roads(6), [(3, 1, 0.1), (0.5, 1, 0.8), (1, 0, 0.1)])
+        result = solve(TollProblem(classes, 1), method, iteration_limit=150)
+        assert result.score.toll_gap < 0.05
+
     @pytest.mark.parametrize("options", [{"k": 0}, {"k": 2, "max_toll": 0}, {"k": 2, "candidates": []}])
     def test_answers_when_nothing_may_be_tolled(self, braess, method, options):
         result = solve(TollProblem(braess, **options), method, iteration_limit=5)

@@ -129,7 +129,8 @@ def choose_basis(
 ) -> int:
     """Fill `basis` with each candidate that is independent of those before it. Counts them, or gives -1 if out of room.
 
-    Only links with more than the least slope count.
+    Only links with more than the least slope count. A link with a booth also has a column for each class after the
+    first, so that a swap between classes, which moves no link's flow, is independent of the rest.
     """
     echelon.uses[:] = 0
     for pair in candidates:

@@ -22,14 +22,15 @@ def one_toll(instance, link, level):
 
 
 @settings(max_examples=80)
-@given(st.integers(0, 10**6))
-def test_no_tolls_in_a_cell_get_below_its_bound(instance, seed):
-    rng, problem = np.random.default_rng(seed), TollProblem(instance(f"generated-{seed % 4}"), 2)
+@given(st.integers(0, 10**6), st.booleans())
+def test_no_tolls_in_a_cell_get_below_its_bound(instance, with_classes, seed, has_classes):
+    rng, loaded = np.random.default_rng(seed), instance(f"generated-{seed % 4}")
+    problem = TollProblem(with_classes(loaded, rng) if has_classes else loaded, 2)
     proof, engine = Proof(prepare_problem(problem), Budget()), Engine(problem.instance)
     if seed % 3:  # a lower cutoff leaves wider cells
         proof.best = replace(proof.best, toll_gap=rng.uniform(0.01, 0.4))
     judge, links = CellJudge(proof, Assignments(proof)), tuple(sorted(rng.choice(16, 2, replace=False).tolist()))
-    cell = judge.first_cell((0.0, 0.0), (proof.trials.mean_trip_time,) * 2)._replace(bound=-1.0)
+    cell = judge.first_cell((0.0, 0.0), (proof.trials.mean_trip_toll,) * 2)._replace(bound=-1.0)
     while cell.bound < 0:
         cells = judge.bound_or_split(links, cell, 1.0)
         cell = cells[rng.integers(len(cells))]
@@ -90,6 +91,13 @@ def second_order_parts(problem, link, low, high, weight):
 
 def test_the_sag_is_exact_where_times_are_linear_and_no_route_empties(braess):
     value, bound = second_order_parts(TollProblem(braess, 1), 2, 2.0, 6.0, weight=10.0)
+    assert bound == pytest.approx(value, abs=1e-6)
+
+
+def test_the_sag_is_exact_while_one_class_stays_in_balance(roads, with_classes):
+    """The class of aversion 2 is, so a sag that took flows for exposure would be too small."""
+    problem = TollProblem(with_classes(roads(6), [(3, 1, 0.1), (0.5, 1, 0.9)]), 1)
+    value, bound = second_order_parts(problem, 0, 0.5, 1.5, weight=10.0)
     assert bound == pytest.approx(value, abs=1e-6)
 
 

@@ -63,16 +63,17 @@ def equilibrium_point(relaxation, data, tolls):
     """The value of every column at the equilibrium under these tolls."""
     tolled, graph = TolledFlows.under(data, tolls), data.graph
     times = data.times.time(tolled.flows)
-    potentials = data.distances(times + tolled.tolls)
+    potentials = data.distances(times, tolled.tolls)
     origins, links = np.nonzero(data.usable)
     vertices = sorted(set(zip(origins, graph.head[links], strict=True)))
     point = np.empty(len(relaxation.costs))
     point[relaxation.v], point[relaxation.x] = tolled.origin_flows[origins, links], tolled.flows
     point[relaxation.time], point[relaxation.link_total] = times, tolled.flows * times
-    point[relaxation.beta], point[relaxation.paid] = tolled.tolls, tolled.tolls * tolled.flows
+    point[relaxation.exposure] = exposure = data.aversion @ tolled.origin_flows
+    point[relaxation.beta], point[relaxation.paid] = tolled.tolls, tolled.tolls * exposure
     point[relaxation.pi] = [potentials[at] for at in vertices]
     drops = potentials[origins, graph.tail[links]] - potentials[origins, graph.head[links]]
-    point[relaxation.r] = (times + tolled.tolls)[links] + drops
+    point[relaxation.r] = times[links] + data.aversion[origins] * tolled.tolls[links] + drops
     return point
 
 
@@ -80,12 +81,16 @@ def holds(box, point):
     return (box.low - 1e-8 <= point).all() and (point <= box.high + 1e-8).all()
 
 
+@pytest.mark.parametrize("has_classes", [False, True])
 @pytest.mark.parametrize("seed", range(8))
-def test_an_equilibrium_below_the_cutoff_is_never_lost_on_the_way_down_the_tree(instance, seed):
+def test_an_equilibrium_below_the_cutoff_is_never_lost_on_the_way_down_the_tree(
+    instance, with_classes, seed, has_classes
+):
     """It need not be optimal, so this sees losses that the optimum would survive."""
     rng, loaded = np.random.default_rng(seed), instance(f"generated-{seed % 4}")
+    loaded = with_classes(loaded, rng) if has_classes else loaded
     data, tolls = Scaled.of(prepare(loaded)), np.zeros(loaded.network.link_count)
-    tolls[rng.choice(16, 2, replace=False)] = data.time_unit * rng.uniform(0.02, 0.3)
+    tolls[rng.choice(16, 2, replace=False)] = data.toll_unit * rng.uniform(0.02, 0.3)
     score = evaluate(loaded, tolls)
     proof = Proof(prepare_problem(TollProblem(loaded, 2, max_toll=tolls.max() * (1 + seed // 4))), Budget())
     proof.best = replace(score, toll_gap=score.toll_gap + 1e-3)

@@ -36,9 +36,10 @@ def covers_at(proof, aim):
 
 
 @settings(max_examples=60)
-@given(SEEDS, st.integers(1, 3))
-def test_every_scheme_below_the_aim_is_in_the_box_that_is_left(instance, seed, k):
-    rng, proof = np.random.default_rng(seed), blind_proof(TollProblem(instance(f"generated-{seed % 5}"), k))
+@given(SEEDS, st.integers(1, 3), st.booleans())
+def test_every_scheme_below_the_aim_is_in_the_box_that_is_left(instance, with_classes, seed, k, has_classes):
+    rng, loaded = np.random.default_rng(seed), instance(f"generated-{seed % 5}")
+    proof = blind_proof(TollProblem(with_classes(loaded, rng) if has_classes else loaded, k))
     links = tuple(rng.choice(16, k, replace=False).tolist())
     schemes = sampled(proof, links, rng)
     aim = min(schemes[0][0] + 10 ** rng.uniform(-6, -1), 1 - 1e-6)
@@ -89,3 +90,17 @@ def test_no_flows_within_the_target_are_below_a_floor_and_no_witness_is_below_th
     equilibrium = Engine(proof.problem.given.instance).solve(tolls)
     assert height >= equilibrium.beckmann + tolls @ equilibrium.flows
     assert probes.floor(tolls, witness, height) <= (times.beckmann(flows) + tolls @ flows) * (1 + 1e-12)
+
+
+@settings(max_examples=40)
+@given(SEEDS)
+def test_a_witness_is_above_what_the_classes_can_reach_at_any_other_tolls(instance, with_classes, seed):
+    rng = np.random.default_rng(seed)
+    proof = blind_proof(TollProblem(with_classes(instance(f"generated-{seed % 5}"), rng), 2))
+    solves, (here, there) = (
+        Assignments(proof),
+        proof.trials.mean_trip_toll * rng.random((2, proof.problem.routed.link_count)) ** 8,
+    )
+    plane = Probes(proof, solves, 0.5).witness(here).plane
+    for tolls in (here, there):
+        assert plane @ np.append(tolls, 1) >= solves.solve(tolls, np.inf, 1e-12).drivers_objective
