@@ -5,12 +5,14 @@ import threading
 from collections import Counter
 from collections.abc import Callable, Generator, Mapping
 from contextlib import closing, suppress
+from dataclasses import replace
 from os import PathLike, fspath
 from typing import Any
 
-from ...problem import InputError
+from ...problem import InputError, Instance
 from ...problem.checking.values import as_path, of_type, whole_number
 from ..notebook.progress import line_in_cell
+from ..plausibility import overloads
 from ..suite import plan
 from ..task import Task
 from .cluster import run_on_cluster
@@ -62,6 +64,19 @@ def unfinished(tasks: list[Task], store: Store, retry_failed: bool = False) -> l
     return [task for task in tasks if is_to_do(task)]
 
 
+def _with_doubts(tasks: list[Task], on_doubt: Callable[[Instance, str], None]) -> list[Task]:
+    """They take a rough equilibrium of each instance, so they are sought only for the runs that are left."""
+    cases = dict.fromkeys(task.case for task in tasks)
+    doubts: dict[Instance, tuple[str, ...]] = dict.fromkeys((case.problem.instance for case in cases), ())
+    for instance in doubts:
+        with suppress(InputError):  # each run on it will be stored with that cause
+            doubts[instance] = tuple(overloads(instance))
+        for doubt in doubts[instance]:
+            on_doubt(instance, doubt)
+    doubted = {case: replace(case, doubts=doubts[case.problem.instance]) for case in cases}
+    return [replace(task, case=doubted[task.case]) for task in tasks]
+
+
 def run_tasks(
     tasks: list[Task],
     store: Store,
@@ -70,6 +85,7 @@ def run_tasks(
     scheduler: str | None = None,
     retry_failed: bool = False,
     on_finish: Callable[[Task], None] = lambda _: None,
+    on_doubt: Callable[[Instance, str], None] = lambda *_: None,
 ) -> None:
     jobs = whole_number("jobs", jobs, 1)
     if scheduler is not None:
@@ -78,6 +94,7 @@ def run_tasks(
     store.announce(tasks)
     if not (left := unfinished(tasks, store, retry_failed)):
         return
+    left = _with_doubts(left, on_doubt)
     failed_starts, first_failure = Counter[str](), ""  # by instance
 
     def is_wanted(task: Task) -> bool:

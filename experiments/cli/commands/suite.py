@@ -3,14 +3,13 @@
 import sys
 from argparse import Namespace
 from collections import Counter
-from dataclasses import replace
 from datetime import timedelta
 from pathlib import Path
 
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
-from ....problem import InputError
+from ....problem import InputError, Instance
 from ....problem.formats.writing import check_writable
 from ....problem.support.digests import digest
 from ...report.comparison import check_against
@@ -20,7 +19,6 @@ from ...running.store import Store
 from ...running.supervisor import longest_seconds
 from ...suite import DEFAULT_SUITE, SUITE_KEYS, Settings, plan
 from ...task import Task
-from ..plausibility import overloads
 from ..terminal import Reply, listing
 
 FOLDER_DIGEST_DIGITS = 8  # enough to tell apart one user's variants of a suite
@@ -74,18 +72,15 @@ def _default_folder(options: Namespace, overrides: Settings) -> Path:
     return Path("results", "local", name)
 
 
-def _with_doubts(tasks: list[Task]) -> list[Task]:
-    cases = {task.case for task in tasks}
-    doubts = {instance: tuple(overloads(instance)) for instance in {case.problem.instance for case in cases}}
-    doubted = {case: replace(case, doubts=doubts[case.problem.instance]) for case in cases}
-    return [replace(task, case=doubted[task.case]) for task in tasks]
+def _print_note(instance: Instance, note: str) -> None:
+    print(f"note on {instance.name}: {note}", file=sys.stderr)
 
 
 def _run_with_progress(options: Namespace, tasks: list[Task], to_do: int, store: Store) -> None:
     console = Console(stderr=True)
-    for instance, doubts in {task.case.problem.instance: task.case.doubts for task in tasks}.items():
-        for note in (*instance.notes, *doubts):
-            print(f"note on {instance.name}: {note}", file=sys.stderr)
+    for instance in dict.fromkeys(task.case.problem.instance for task in tasks):
+        for note in instance.notes:
+            _print_note(instance, note)
     print(f"{to_do} of {len(tasks)} runs are to do, into {store.folder}", file=sys.stderr)
     columns = (BarColumn(), MofNCompleteColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False))
     with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as progress:
@@ -107,6 +102,7 @@ def _run_with_progress(options: Namespace, tasks: list[Task], to_do: int, store:
                 scheduler=options.scheduler,
                 retry_failed=options.retry_failed,
                 on_finish=show,
+                on_doubt=_print_note,
             )
         except KeyboardInterrupt:
             print("The finished runs are stored. The same command resumes.", file=sys.stderr)
@@ -126,7 +122,7 @@ def compare_command(options: Namespace) -> Reply:
     left = unfinished(tasks, store, options.retry_failed)
     if options.dry_run:
         return _dry_run(tasks, left, options.jobs)
-    _run_with_progress(options, _with_doubts(tasks), len(left), store)
+    _run_with_progress(options, tasks, len(left), store)
     return _report(store, options.against)
 
 

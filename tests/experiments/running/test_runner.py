@@ -242,3 +242,12 @@ def test_retry_failed_runs_again_only_what_failed(suite, cli, tmp_path):
     cli(*command, "--retry-failed")
     kept, repeated = Store(tmp_path / "out").contents().runs
     assert kept == fine and repeated.ended_well
+
+
+def test_the_doubt_of_an_overload_is_stored_and_not_sought_again(build, tmp_path, monkeypatch):
+    jammed = build([(1, 2, 2, 1, 1, 1)], [(1, 2, 100)])
+    suite = {"instances": jammed, "methods": "top-marginal"}
+    run_suite(suite, tmp_path)
+    assert "far above capacity" in Store(tmp_path).contents().runs[0].instance_notes[-1]
+    monkeypatch.setattr("ktoll.experiments.running.runner.overloads", lambda _: pytest.fail("no run is left"))
+    run_suite(suite, tmp_path)
