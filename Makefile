@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-SUITES := paper validation sioux-falls cities metropolis proofs elastic known-optima published
+SUITES := paper validation sioux-falls cities metropolis proofs elastic classes known-optima published
 # Tests start hundreds of processes, and each would otherwise compile all that it imports.
 unexport PYTHONDONTWRITEBYTECODE
 

@@ -7,7 +7,15 @@ if TYPE_CHECKING:
     from .frontiers.curve import Frontier
     from .frontiers.tracing import frontier
     from .frontiers.writing import write_frontier
-    from .plots import plot_against_k, plot_frontier, plot_iterations, plot_profile, plot_progress, plot_scheme
+    from .plots import (
+        plot_against_k,
+        plot_classes,
+        plot_frontier,
+        plot_iterations,
+        plot_profile,
+        plot_progress,
+        plot_scheme,
+    )
     from .report.runs_csv import load_runs
     from .report.writing import write_report
     from .running.runner import run_suite
@@ -19,6 +27,7 @@ __all__ = [
     "frontier",
     "load_runs",
     "plot_against_k",
+    "plot_classes",
     "plot_frontier",
     "plot_iterations",
     "plot_profile",

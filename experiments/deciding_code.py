@@ -19,6 +19,7 @@ UNDECIDING = (
     "assignment/kernels/compiling/caching.py",
     "assignment/warm_up.py",
     "experiments/methods.py",
+    "experiments/naming.py",
     "experiments/notebook",
     "experiments/attempts/tracebacks.py",
 )

@@ -20,6 +20,7 @@ from .frontiers.figure import draw_toll_gaps, set_k_axis
 from .naming import instance_name, problem_name
 from .report.comparison import CaseResults, Comparison, by_objective, by_problem
 from .report.figures.against_k import draw_against_k
+from .report.figures.classes import classes_height, draw_classes
 from .report.figures.drawing import CHART_INCHES, COLUMN_INCHES, STYLE, add_legend_below
 from .report.figures.iterations import draw_iterations, papers_run
 from .report.figures.profiles import draw_profiles
@@ -99,6 +100,16 @@ def plot_scheme(instance: Instance | TollProblem, tolls: Tolls | None, ax: Axes 
     with _drawing_on(ax, map_height(roads)) as axes:
         draw_map(axes, instance, roads, score, name or instance_name(instance), scope)
     add_levels(axes, roads, score.tolls, scope)
+    return axes
+
+
+def plot_classes(instance: Instance, tolls: Tolls | None, ax: Axes | None = None) -> Axes:
+    """Who gains and who pays: each class's cost before and after the tolls, in time, and the revenue, in money."""
+    if not frozen(instance).classes:
+        raise InputError(f"{instance.name} has no classes of drivers; give load_instance some, as classes=")
+    score = evaluate(instance, tolls)
+    with _drawing_on(ax, classes_height(score.classes)) as axes:
+        draw_classes(axes, score, instance_name(instance))
     return axes
 
 

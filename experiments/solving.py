@@ -18,6 +18,7 @@ from ..assignment.prepared import PreparedInstance, PreparedProblem, prepare_pro
 from ..assignment.warm_up import warm_up
 from ..problem import Budget, InputError, Solution, Status, TollProblem
 from ..problem.by_link import by_number
+from ..problem.classes import ClassFigures
 from ..problem.contract.budget import DEFAULT_TOLERANCE, MIN_TOLERANCE, Step, rank_by
 from ..problem.support.showing import brief, figure
 from ..problem.toll_gap import objective_of, unit_of
@@ -26,6 +27,7 @@ from .attempts.attempt import Attempt, Observer, Phase, attempt_method, late_aft
 from .attempts.result_fields import ResultFields
 from .attempts.traces import TARGETS, TracePoint, steps_to_score
 from .methods import DEFAULT_METHOD, BuiltIn, Method, check_call, find_method
+from .naming import count_of_classes, money_words
 from .notebook.progress import RunLine, line_in_cell
 
 if TYPE_CHECKING:
@@ -45,7 +47,7 @@ class Result(ResultFields):
         lower_bound: A TSTT that no scheme can get below. Only ktoll's own proofs give one, and only with fixed demand.
         social_cost_bound: With elastic demand, the proved bound as a social cost. It takes the place of `lower_bound`.
         claimed_bound: Any other method's bound, which reports check against all other runs.
-        max_toll: The highest toll that was allowed.
+        max_toll: The highest toll that was allowed. With classes it is money.
         seconds: Wall time inside the method, without start-up, compilation, the untolled equilibria or scoring.
         iterations: As the method counts them.
         trace: The course of the run. Each point has `iteration`, `seconds`, `tstt` and `toll_gap`.
@@ -58,11 +60,20 @@ class Result(ResultFields):
 
     score: Score | None = None
 
+    @property
+    def classes(self) -> tuple[ClassFigures, ...]:
+        """Each class's `name`, `value_of_time`, `pays`, `trips`, and `cost_before` and `cost_after`, in time.
+
+        It is empty without classes, or without a scheme.
+        """
+        return self.score.classes if self.score else ()
+
     def __repr__(self) -> str:
         return brief(
             self,
             str(self.status),
             *(score_facts(self.score) if self.score else ["no scheme"]),
+            f"tolls are money for {count_of_classes(self.classes)}" if self.classes else "",
             figure("proved bound", self.toll_gap_bound, ".5f"),
             f"{self.seconds:.3g} s",
             *(f"FALSE CLAIM: {claim}" for claim in self.false_claims),
@@ -70,13 +81,18 @@ class Result(ResultFields):
         )
 
     def to_frame(self) -> "DataFrame":
-        """One row, so that `pandas.concat` makes a table of several results. A missing figure is NaN."""
+        """One row, so that `pandas.concat` makes a table of several results. A missing figure is NaN.
+
+        With classes, `revenue` is money, and a last column has `classes` as a list of dicts.
+        """
         from pandas import DataFrame
 
         figures = {name: getattr(self.score, name, None) for name in ("toll_gap", "tstt", "welfare", "revenue")}
         figures["toll_gap_bound"] = self.toll_gap_bound
         row = {"status": str(self.status), **figures, "seconds": self.seconds, "iterations": self.iterations}
         row |= {"late": self.late, "false_claims": "; ".join(self.false_claims), "notes": "; ".join(self.notes)}
+        if self.classes:
+            row["classes"] = [each._asdict() for each in self.classes]
         return DataFrame([row]).astype(dict.fromkeys(figures, float))
 
 
@@ -166,7 +182,8 @@ def _scored(problem: PreparedProblem, attempt: Attempt, limits: Budget, built_in
         status = Status.CONVERGED
     notes = [*result.notes, *score.notes]
     if cap := binding_cap(problem.for_method, score):
-        notes.append(f"a toll is at max_toll ({cap:g}), so a higher limit may do better")
+        unit = money_words(score.classes)
+        notes.append(f"a toll is at max_toll ({cap:g}{unit}), so a higher limit may do better")
     last = TracePoint(attempt.iterations, attempt.seconds, score.tstt, score.toll_gap)
     if result.late and limits.time_limit is not None:  # the trace ends where the run stopped counting
         last = last._replace(iteration=attempt.steps[-1].iteration if attempt.steps else 0, seconds=limits.time_limit)

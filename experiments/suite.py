@@ -6,8 +6,9 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ..problem import InputError, Instance, TollProblem, load_instance
+from ..problem import DriverClass, InputError, Instance, TollProblem, load_instance
 from ..problem.catalog.candidates import named_candidates
+from ..problem.checking.values import is_pandas
 from ..problem.contract.budget import DEFAULT_TOLERANCE
 from ..problem.errors import unknown
 from ..problem.formats.keys import TYPE_WORDS, checked_keys, located
@@ -31,7 +32,8 @@ Settings = dict[str, Any]
 # Each key's type. A list around a type means one value or several.
 LIMIT_KEYS: Settings = {"seeds": int, "time_limit": NUMBER, "iteration_limit": int, "tolerance": NUMBER}
 LIMIT_KEYS["memory_limit_gb"] = NUMBER
-READER_KEYS: Settings = KINDS | {"name": str}
+READER_KEYS: Settings = KINDS | {"name": str, "classes": object}
+CLASS_KEYS: Settings = {"name": str, "value_of_time": NUMBER, "pays": NUMBER, "share": NUMBER}
 CASE_KEYS = LIMIT_KEYS | READER_KEYS | {"instances": [INSTANCE], "k": [int], "demand_scales": [NUMBER]}
 CASE_KEYS |= {"max_toll": NUMBER, "candidates": str, "sites": object, "two_way": bool, "levels": [NUMBER]}
 METHOD_KEYS = LIMIT_KEYS | {"name": METHOD, "label": str, "parameters": dict}
@@ -51,8 +53,22 @@ _RANGE = re.compile(r"((?:generated|town|towns-[0-9]+|planted-.+)-)([0-9]{1,6})\
 _PARAMETER = re.compile(r"(?P<method>.+?)\.(?P<name>[^\W\d]\w*)=(?P<value>.*)", re.DOTALL)  # a label may hold dots
 
 
+def _driver_class(given: object, place: str) -> DriverClass:
+    if isinstance(given, DriverClass):
+        return given
+    if not isinstance(given, dict) or not {"name", "value_of_time"} <= checked_keys(given, CLASS_KEYS, place).keys():
+        raise InputError(f"{place}each must be a table with a name and a value_of_time, not {given!r}")
+    return DriverClass(**given)
+
+
 def _checked(table: Settings, keys: Settings, place: str) -> Settings:
-    return checked_keys(table, keys, place, _TYPE_WORDS)
+    checked = checked_keys(table, keys, place, _TYPE_WORDS)
+    classes = checked.get("classes", "")
+    if isinstance(classes, list):
+        checked["classes"] = [_driver_class(each, f"{place}in 'classes', ") for each in classes]
+    elif not isinstance(classes, str) and not is_pandas(classes, "DataFrame"):
+        raise InputError(f"{place}'classes' must be a file or a list of tables, not {classes!r}")
+    return checked
 
 
 def locate_suite(name: str) -> Path:
@@ -139,6 +155,8 @@ class Loaded(NamedTuple):
 
 def _cases(settings: Settings, loaded: dict[str, Loaded], folder: Path) -> Iterator[Case]:
     reader = {key: settings[key] for key in READER_KEYS if key in settings}
+    # A DataFrame's text leaves out rows and digits, so it would not tell one from another.
+    reading = {key: id(value) if is_pandas(value, "DataFrame") else value for key, value in reader.items()}
     names = []
     for name in settings["instances"]:
         span = _RANGE.fullmatch(name) if isinstance(name, str) else None
@@ -146,7 +164,7 @@ def _cases(settings: Settings, loaded: dict[str, Loaded], folder: Path) -> Itera
             raise InputError(f"{name}: a range of seeds must not end before it starts")
         names += [f"{span[1]}{seed}" for seed in range(int(span[2]), int(span[3]) + 1)] if span else [name]
     for name, scale in ((name, scale) for name in names for scale in settings["demand_scales"]):
-        if (key := digest([name if isinstance(name, str) else id(name), reader, scale])) not in loaded:
+        if (key := digest([name if isinstance(name, str) else id(name), reading, scale])) not in loaded:
             instance = _loaded(name, reader).scaled(scale)
             loaded[key] = Loaded(instance, fingerprint(instance), constructions_of(instance))
         instance, mark, constructions = loaded[key]
@@ -156,7 +174,7 @@ def _cases(settings: Settings, loaded: dict[str, Loaded], folder: Path) -> Itera
             instance = with_notes(instance, notes)
         rules = {key: settings[key] for key in SiteRules._fields if key in settings}
         if "sites" in rules and not isinstance(rules["sites"], Mapping):
-            rules["sites"], notes = sites_and_notes(rules["sites"], instance.network)
+            rules["sites"], notes = sites_and_notes(rules["sites"], instance.network, in_money=bool(instance.classes))
             instance = with_notes(instance, notes)
         for k in settings["k"]:
             problem = TollProblem(instance, k, settings.get("max_toll"), candidates, **rules)

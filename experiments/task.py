@@ -9,6 +9,7 @@ from ..problem import Budget, TollProblem
 from ..problem.support.digests import digest
 from ..problem.toll_problem import scope_of
 from .methods import Method
+from .naming import classes_digest
 from .optima.constructed import Construction
 
 
@@ -30,11 +31,16 @@ class Case:
         return digest([self.fingerprint, problem.k, cap, candidates, *([] if rules.is_plain else rules.content)])
 
     @cached_property
+    def classes_digest(self) -> str:
+        return classes_digest(self.problem.instance)
+
+    @cached_property
     def instance_id(self) -> str:
         """Tells apart instances that share a fingerprint. In a suite, one name has one set of coordinates."""
         instance = self.problem.instance
         own_ids = [instance.network.link_ids] if instance.network.link_ids else []
-        return digest([self.fingerprint, instance.name, instance.network.node_ids, *own_ids])
+        classes = [self.classes_digest] if instance.classes else []
+        return digest([self.fingerprint, instance.name, instance.network.node_ids, *own_ids, *classes])
 
 
 @dataclass(frozen=True, eq=False)

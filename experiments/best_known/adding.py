@@ -5,14 +5,15 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from ...problem import InputError, Status, TollProblem
+from ...problem import DriverClass, InputError, Status, TollProblem
 from ...problem.contract.budget import MIN_TOLERANCE
 from ...problem.instance import fingerprint
 from ...problem.options import as_flags
+from ...problem.recipe import Recipe
 from ...problem.scope import Scope
 from ...problem.toll_problem import scope_of
-from ..naming import recipe_of
-from ..optima.entries import Entry, ProofRecord, by_fingerprint, read_best_known, write_best_known
+from ..naming import recipe_of, without_classes
+from ..optima.entries import Entry, ProofRecord, by_fingerprint, have_own_trips, read_best_known, write_best_known
 from ..optima.knowledge import Knowledge, KnownScheme
 from ..running.outcome import Json, Scheme
 from ..running.record import Run
@@ -20,7 +21,7 @@ from ..task import Case
 from .verifying import Check, Instances, Verdict, problem_of
 
 SCHEME_FIELDS = ("tstt", "welfare", "toll_gap", "method", "status", "tolls")
-CASE_FIELDS = ("instance", "k", "fingerprint", "case", "given_max_toll", "candidates", "rules", "recipe", "elasticity")
+CASE_FIELDS = ("instance", "k", "fingerprint", "case", "given_max_toll", "candidates", "rules", "elasticity")
 
 
 def rank(toll_gap: float, status: Status) -> float:
@@ -39,7 +40,7 @@ def _proof_of(run: Run, entry: Entry) -> ProofRecord:
     words += as_flags(options | {"tolerance": run.tolerance, "time_limit": "inf"})
     words += ["--two-way"] * run.rules.two_way + (["--levels", *map(str, run.rules.levels)] if run.rules.levels else [])
     has_site_file = run.rules.sites is not None and not run.rules.two_way
-    needs_files = run.candidates is not None or has_site_file or recipe.has_files
+    needs_files = run.candidates is not None or has_site_file or recipe.has_files or bool(entry.classes)
     return ProofRecord(
         run.function, run.tolerance, round(run.seconds, 1), run.max_toll, None if needs_files else shlex.join(words)
     )
@@ -50,9 +51,14 @@ def _figures(scheme: Scheme) -> Json:
     return figures | {"tolls": tuple(scheme.levels.items())}
 
 
+def _origin(recipe: Recipe, classes: tuple[DriverClass, ...]) -> Json:
+    """What rebuilds an entry's instance."""
+    return {"recipe": recipe if have_own_trips(classes) else without_classes(recipe), "classes": classes}
+
+
 def _entry_of(run: Run) -> Entry:
     """With its scheme alone."""
-    case = {name: getattr(run, name) for name in CASE_FIELDS}
+    case = {name: getattr(run, name) for name in CASE_FIELDS} | _origin(run.recipe, run.driver_classes)
     return Entry(**case, method=run.method, status=run.status, **_figures(run.scored))
 
 
@@ -67,9 +73,9 @@ def _entry_of_claim(problem: TollProblem, scheme: Scheme, method: str) -> Entry:
         candidates=None if problem.candidates is None else tuple((problem.tollable + 1).tolist()),
         method=method,
         status=Status.CONVERGED,
-        recipe=recipe_of(instance),
         rules=scope_of(problem).rules,
         elasticity=instance.elasticity,
+        **_origin(recipe_of(instance), instance.classes),
         **_figures(scheme),
     )
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from ...assignment import Score, evaluate
 from ...assignment.prepared import for_method
-from ...problem import InputError, Instance, TollProblem, load_instance
+from ...problem import DriverClass, InputError, Instance, TollProblem, load_instance
 from ...problem.catalog.built import planted_name
 from ...problem.contract.budget import MIN_TOLERANCE
 from ...problem.instance import fingerprint
@@ -17,7 +17,7 @@ from ...problem.recipe import Recipe
 from ...problem.scope import SAME_CAP
 from ...problem.toll_gap import objective_of, unit_of
 from ..methods import BUILT_IN
-from ..optima.entries import Entry, ProofRecord, by_fingerprint, read_best_known
+from ..optima.entries import Entry, ProofRecord, by_fingerprint, have_own_trips, read_best_known
 from ..optima.knowledge import Knowledge
 from ..solving import solve
 from ..task import Case
@@ -44,15 +44,17 @@ class Instances:
     """Rebuilds the instances of entries. It keeps only the last, since they can be large."""
 
     def __init__(self) -> None:
-        self._last: tuple[Recipe, Instance] | None = None
+        self._last: tuple[Recipe, tuple[DriverClass, ...], Instance] | None = None
 
     def of(self, entry: Entry) -> Instance:
-        recipe = entry.recipe
+        recipe, classes = entry.recipe, entry.classes
         if recipe.needs_python:
             raise InputError("its instance was built in Python, so no name or file gives it again")
-        if self._last is None or self._last[0] != recipe:
-            self._last = recipe, load_instance(recipe.source, **recipe.options).scaled(recipe.demand_scale)
-        return self._last[1]
+        if self._last is None or self._last[:2] != (recipe, classes):
+            # Even none overrule those that a folder's instance.toml names.
+            options = recipe.options if have_own_trips(classes) else {**recipe.options, "classes": classes}
+            self._last = recipe, classes, load_instance(recipe.source, **options).scaled(recipe.demand_scale)
+        return self._last[2]
 
 
 def problem_of(entry: Entry, instance: Instance) -> TollProblem:

@@ -78,7 +78,12 @@ def _add_reading(parser: Parser) -> None:
 
 
 def _add_problem(parser: Parser) -> None:
-    parser.add_argument("--max-toll", type=float, metavar="M", help="default: 4 times the largest untolled OD cost")
+    parser.add_argument(
+        "--max-toll",
+        type=float,
+        metavar="M",
+        help="default: 4 times the largest untolled OD cost; with classes, in money at the top value_of_time / pays",
+    )
     parser.add_argument(
         "--candidates",
         metavar="FILE",
@@ -93,7 +98,14 @@ def _add_site_rules(parser: Parser, is_hidden: bool = False) -> None:
 
     add("--sites", "sets of links with one level each, in place of --candidates; k counts them", metavar="FILE")
     add("--two-way", "make one site of the candidates that join the same two nodes", action="store_true")
-    add("--levels", "allow only these levels, and 0", type=float, nargs="+", action="extend", metavar="L")
+    add(
+        "--levels",
+        "allow only these levels, and 0; with classes they are money",
+        type=float,
+        nargs="+",
+        action="extend",
+        metavar="L",
+    )
 
 
 def _add_ipopt(parser: Parser) -> None:
@@ -172,7 +184,9 @@ def _add_evaluate(parser: Parser) -> None:
     parser.add_argument(
         "--tolls", required=True, metavar="FILE", help="a CSV of tolls, or the JSON that `solve` prints"
     )
-    parser.add_argument("--od", type=Path, metavar="FILE", help="write each OD pair's cost before and after: .csv")
+    parser.add_argument(
+        "--od", type=Path, metavar="FILE", help="write each OD pair's cost before and after, for each class: .csv"
+    )
     parser.add_argument("--k", type=int, help="check that the tolls are a scheme for this k, and give their gaps")
     _add_problem(parser)
     _add_links_and_instance(parser)

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 from ...assignment import Score, evaluate, for_method
 from ...problem import InputError, Status, TollProblem
-from ...problem.formats.toll_files import tolls_and_notes
 from ..running.outcome import RunOutcome, Scheme
+from .instance_io import tolls_for
 
 
 class ScoredClaim(NamedTuple):
@@ -15,7 +15,7 @@ class ScoredClaim(NamedTuple):
 
 def scored_claim(problem: TollProblem, path: str) -> ScoredClaim:
     """Refuses tolls that are no scheme of the problem."""
-    tolls, notes = tolls_and_notes(path, problem.instance.network)
+    tolls, notes = tolls_for(problem.instance, path)
     problem = for_method(problem)
     try:
         problem.checked(tolls)

@@ -1,7 +1,7 @@
 """What the commands on one instance share: reading it as the options say, and replying."""
 
 from argparse import Namespace
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from ...problem import (
     InputError,
@@ -11,19 +11,21 @@ from ...problem import (
     write_links,
 )
 from ...problem.catalog.candidates import named_candidates
+from ...problem.classes import ClassFigures
 from ...problem.errors import first_few
 from ...problem.formats.output.links import check_link_file
-from ...problem.formats.toll_files import sites_and_notes
+from ...problem.formats.toll_files import sites_and_notes, tolls_and_notes
 from ...problem.formats.writing import check_writable
 from ...problem.instance import with_notes
 from ...problem.options import KINDS
 from ...problem.scope import PLAIN, SiteRules
 from ...problem.support.arrays import Floats
 from ...problem.support.showing import toll_text
-from ..naming import instance_name
+from ..naming import instance_name, money_words
+from ..plausibility import overloads
+from ..report.class_cells import class_listing
 from ..report.layout.table import Table
 from ..running.outcome import Json, Scheme
-from .plausibility import overloads
 from .terminal import Reply, listing
 
 LABELS = {"tstt": "TSTT", "tstt_ue": "TSTT at UE", "tstt_so": "TSTT at SO", "beckmann": "Beckmann"}
@@ -32,6 +34,7 @@ LABEL_WIDTH = 18  # characters: the longest label, and a space
 JSON_ONLY = ("problem", "toll_digits", "late", "traceback", "forgone", "forgone_ue", "forgone_so", "social_cost_bound")
 FORMS = dict.fromkeys(("toll_gap", "toll_gap_bound", "optimality_gap", "gap_to_best_known", "best_known"), ".6f")
 FORMS |= {"relative_gap": ".1e", "seconds": ".3f"}
+MONEY_KEYS = ("revenue", "max_toll", "toll_unit")  # with classes
 
 
 def instance_from_options(options: Namespace) -> Instance:
@@ -49,10 +52,17 @@ def load_from_options(options: Namespace, writes_links: bool = True) -> Instance
     return instance
 
 
+def tolls_for(instance: Instance, path: str) -> tuple[Floats, list[str]]:
+    """With the notes on their file."""
+    return tolls_and_notes(path, instance.network, in_money=bool(instance.classes))
+
+
 def problem_from_options(options: Namespace, instance: Instance) -> TollProblem:
     """Its instance also has any note on the file of candidates or of sites."""
     candidates, notes = named_candidates(options.candidates, instance) if options.candidates else (None, [])
-    sites, site_notes = (None, []) if options.sites is None else sites_and_notes(options.sites, instance.network)
+    sites, site_notes = None, list[str]()
+    if options.sites is not None:
+        sites, site_notes = sites_and_notes(options.sites, instance.network, in_money=bool(instance.classes))
     rules = {"sites": sites, "two_way": bool(options.two_way), "levels": options.levels}
     return TollProblem(with_notes(instance, notes + site_notes), options.k, options.max_toll, candidates, **rules)
 
@@ -77,10 +87,10 @@ def _text(key: str, value: object) -> str:
     return format(value, FORMS.get(key, ".10g")) if isinstance(value, float) else str(value)
 
 
-def _lines(fields: Json) -> list[str]:
+def _lines(fields: Json, units: Mapping[str, str]) -> list[str]:
     """A line for each single value."""
     return [
-        f"{LABELS.get(key, key.replace('_', ' ')):<{LABEL_WIDTH}}{_text(key, value)}"
+        f"{LABELS.get(key, key.replace('_', ' ')):<{LABEL_WIDTH}}{_text(key, value)}{units.get(key, '')}"
         for key, value in fields.items()
         if value not in (None, "") and not isinstance(value, list | tuple) and key not in JSON_ONLY
     ]
@@ -89,7 +99,7 @@ def _lines(fields: Json) -> list[str]:
 def _toll_listing(scheme: Scheme) -> Table:
     tolls, digits = scheme.tolls, scheme.toll_digits
     has_ids = any(toll.link_id is not None for toll in tolls)
-    header = ["link", "from", "to", "toll"] + ["link_id"] * has_ids
+    header = ["link", "from", "to", "toll" + money_words(scheme.classes)] + ["link_id"] * has_ids
     rows = [
         [toll.link, toll.tail, toll.head, toll_text(toll.level, digits), toll.link_id][: len(header)] for toll in tolls
     ]
@@ -99,7 +109,7 @@ def _toll_listing(scheme: Scheme) -> Table:
 def _site_listing(scheme: Scheme, rules: SiteRules) -> Table:
     sites = dict(rules.sites or ())
     rows = [[name, toll_text(level, scheme.toll_digits), first_few(sites[name].links)] for name, level in scheme.sites]
-    return listing("", ["site", "level", "links"], rows, ["site", "links"])
+    return listing("", ["site", "level" + money_words(scheme.classes), "links"], rows, ["site", "links"])
 
 
 def instance_reply(
@@ -115,8 +125,12 @@ def instance_reply(
     false_claims: Sequence[str] = (),
     traceback: str = "",
     failed: bool = False,
+    money_keys: Sequence[str] = (),
 ) -> Reply:
-    """Write the links if `--out` asks for them. The result is replied even if that fails."""
+    """Write the links if `--out` asks for them. The result is replied even if that fails.
+
+    `money_keys` are this command's own fields that classes make money.
+    """
     write_failure = ""
     if options.out and flows is not None:
         try:
@@ -126,7 +140,8 @@ def instance_reply(
     notes = [*instance.notes, *overloads(instance, flows), *notes]
     fields = {"instance": instance.name, "problem": instance_name(instance)} | fields | {"notes": notes}
     lines = [f"ALARM: {alarm}" for alarm in fields.get("alarms", ())]
-    lines += _lines(fields | {"instance": fields["problem"]})
+    units = dict.fromkeys((*MONEY_KEYS, *money_keys), money_words(instance.classes))
+    lines += _lines(fields | {"instance": fields["problem"]}, units)
     lines += [f"FALSE CLAIM: {claim}" for claim in false_claims]
     lines += [f"note: {note}" for note in notes]
     lines += traceback.splitlines()
@@ -135,4 +150,5 @@ def instance_reply(
         blocks.append(_site_listing(scheme, rules))
     if scheme:
         blocks.append(_toll_listing(scheme))
+    blocks.append(class_listing([ClassFigures(**each) for each in fields.get("classes", ())]))
     return Reply(fields, blocks, int(failed), write_failure)

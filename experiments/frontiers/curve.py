@@ -22,7 +22,7 @@ from ...problem.toll_problem import scope_of
 from ..attempts.attempt import INTERRUPTED
 from ..best_known.facts import prior_facts
 from ..best_known.judging import Judgement, judgement_of
-from ..naming import problem_name
+from ..naming import MONEY, problem_name
 from ..optima.knowledge import Fact, Knowledge, Known, KnownBound, KnownScheme
 from ..solving import Result, binding_cap
 
@@ -180,6 +180,8 @@ def _caveats(curve: Frontier) -> Iterator[str]:
         yield "TSTT includes the costs that a distance or toll factor adds, so it is not pure time"
     if problem.instance.network.has_existing_tolls:
         yield MEANING
+    if problem.instance.classes:
+        yield f"drivers are in classes, so {MONEY}"
     if curve.interrupted:
         yield f"it was interrupted, so these are the points so far, up to k = {last_k}"
     if failed := [k for k, point in enumerate(curve.points) if has_failed(point)]:

@@ -6,9 +6,18 @@ from ...problem.support.digests import package_digest
 from ...problem.toll_gap import Objective, objective_of
 from ...problem.toll_problem import scope_of
 from ..machine import versions
-from ..naming import problem_name, release_name
+from ..naming import classes_digest, classes_sentence, problem_name, release_name
 from ..report.captions import sentences
-from ..report.layout.cells import BLANK, FAILED_MARK, LATE_MARK, marked, seconds_cell, toll_gap_cell, tstt_cell
+from ..report.layout.cells import (
+    BLANK,
+    FAILED_MARK,
+    LATE_MARK,
+    marked,
+    revenue_cell,
+    seconds_cell,
+    toll_gap_cell,
+    tstt_cell,
+)
 from ..report.layout.table import Cell, Table
 from ..solving import Result
 from .curve import Frontier, has_failed, savings, tolled_sites, total_costs, was_interrupted
@@ -32,7 +41,7 @@ def _status(point: Result, is_proved: bool) -> str:
 
 
 def _caption(curve: Frontier, objective: Objective, unit: str) -> str:
-    marks = "".join(map(_marks, curve.points))
+    marks, instance = "".join(map(_marks, curve.points)), curve.problem.instance
     return sentences(
         f"The best scheme for each k on {problem_name(curve.problem)}, by {curve.method} or from a neighbouring k.",
         f"Saving is the {objective.saving} from the row before.",
@@ -46,6 +55,8 @@ def _caption(curve: Frontier, objective: Objective, unit: str) -> str:
         f"{LATE_MARK} marks a late run." if LATE_MARK in marks else "",
         f"{FAILED_MARK} marks a failure." if FAILED_MARK in marks else "",
         *(f"{note[0].upper()}{note[1:]}." for note in curve.notes),
+        classes_sentence(instance.classes, classes_digest(instance)) if instance.classes else "",
+        "Savings are time, and no revenue counts in them." if instance.classes else "",
         f"Run by {release_name(versions(), package_digest())}.",
     )
 
@@ -71,6 +82,7 @@ def frontier_table(curve: Frontier) -> Table:
                 **{heading: tstt_cell(getattr(score, name)) for heading, name in objective.columns.items()},
                 "Saving": tstt_cell(saved[k - 1]) if k else BLANK,
                 "Net saving": BLANK if best_k is None else net_saving,
+                "Revenue": revenue_cell(score.revenue) if score.classes else BLANK,
                 "Seconds": seconds_cell(point.seconds),
                 "Status": Cell(_status(point, proved[k])),
                 added: _difference_cell(sites, sites_before),

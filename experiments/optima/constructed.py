@@ -12,6 +12,7 @@ from ...problem.catalog.towns import Placed, place_towns, towns_instance
 from ...problem.instance import fingerprint
 from ...problem.support.arrays import Floats, Indices
 from ...problem.support.grouping import grouped
+from ..naming import recipe_of, without_classes
 from .entries import SHIPPED, Entry, read_best_known
 
 TOWN_PROOFS = SHIPPED.with_name("towns.json")
@@ -87,8 +88,8 @@ def _of_planted(name: PlantedName, options: dict[str, Any]) -> tuple[Instance, C
 
 def constructions_of(instance: Instance) -> Constructions:
     """They give None unless the instance is, to the last digit, what its name builds."""
-    recipe = instance.recipe
-    if recipe is None or recipe.demand_scale != 1 or instance.elasticity or recipe.needs_python:
+    recipe = without_classes(recipe_of(instance))  # the fingerprint shows whether they change anything
+    if recipe.demand_scale != 1 or instance.elasticity or recipe.needs_python:
         return lambda _: None
     constructions: Constructions
     if towns := towns_name(recipe.source):

@@ -2,12 +2,12 @@
 
 import json
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any, Self
 
-from ...problem import InputError, Status
+from ...problem import DriverClass, InputError, Status
 from ...problem.checking.records import field_values, is_well_typed
 from ...problem.formats.text import parse_json, read_text
 from ...problem.formats.writing import write_atomically
@@ -19,7 +19,7 @@ from ...problem.support.grouping import grouped
 Json = dict[str, Any]
 FORMAT = 1
 ELASTIC_FORMAT = 2  # only for a file that holds elastic demand, which a reader of format 1 would take for fixed
-RULES_FORMAT = 3  # only with sites, levels or existing tolls, which an earlier reader would overlook
+RULES_FORMAT = 3  # only with sites, levels, existing tolls or classes, which an earlier reader would overlook
 SHIPPED = PACKAGE / "results" / "baseline" / "best_known.json"
 FIGURES = ("tstt", "toll_gap", "lower_bound", "welfare", "social_cost_bound")
 FIXED_DEMAND: Json = {"elasticity": 0.0, "welfare": None, "social_cost_bound": None}  # format 1 leaves these out
@@ -33,7 +33,7 @@ class ProofRecord:
     tolerance: float
     seconds: float
     max_toll: float | None = None  # an entry that was stored without it is for the given max_toll, or the default
-    command: str | None = None  # None if the problem needs a file of candidates
+    command: str | None = None  # None if the problem needs a file, as of candidates or classes
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,6 +55,7 @@ class Entry:
     proof: ProofRecord | None = None
     recipe: Recipe  # stored only if the instance's name does not tell it
     rules: SiteRules = PLAIN  # stored only with sites or levels
+    classes: tuple[DriverClass, ...] = ()  # stored only if there are any
     # The rest is stored only with elastic demand.
     elasticity: float = 0.0
     welfare: float | None = None
@@ -76,6 +77,7 @@ class Entry:
             "tolls": tuple((link, level) for link, level in stored["tolls"]),
             "proof": None if proof is None else ProofRecord(**proof),
             "rules": SiteRules.from_json(stored["rules"]) if "rules" in stored else PLAIN,
+            "classes": tuple(DriverClass(**each) for each in stored.get("classes", ())),
             "recipe": recipe.with_paths(lambda path: os.path.abspath(folder / path)),
         }
         return cls(**field_values(cls, stored | converted | ({} if "welfare" in stored else FIXED_DEMAND)))
@@ -85,11 +87,18 @@ class Entry:
         stored["rules"] = self.rules.as_json()
         if self.rules.is_plain:
             del stored["rules"]
+        if not self.classes:
+            del stored["classes"]
         if self.proof is None:
             del stored["proof"]
         if self.recipe == _told_recipe(self.instance, stored):
             del stored["recipe"]
         return {key: value for key, value in stored.items() if self.welfare is not None or key not in FIXED_DEMAND}
+
+
+def have_own_trips(classes: Sequence[DriverClass]) -> bool:
+    """Only their file then gives them again. Classes with shares need none."""
+    return any(each.share is None for each in classes)
 
 
 def _told_recipe(name: str, stored: Json) -> Recipe:
@@ -126,7 +135,7 @@ def write_best_known(path: Path, entries: Iterable[Entry]) -> None:
     entries = sorted(entries, key=lambda entry: (entry.instance, entry.k, entry.case))
     lines = ",\n".join(json.dumps(entry.as_json(path.parent)) for entry in entries)
     version = ELASTIC_FORMAT if any(entry.welfare is not None for entry in entries) else FORMAT
-    if any(not entry.rules.is_plain or "existing_tolls" in entry.recipe.options for entry in entries):
+    if any(entry.classes or not entry.rules.is_plain or "existing_tolls" in entry.recipe.options for entry in entries):
         version = RULES_FORMAT
     write_atomically(path, f'{{"format": {version}, "entries": [\n{lines}\n]}}\n')
 

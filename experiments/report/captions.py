@@ -1,13 +1,13 @@
 """The sentences that several tables and figures put in their captions."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from ...problem.catalog.existing_tolls import MEANING
 from ...problem.contract.budget import DEFAULT_TOLERANCE
 from ...problem.errors import first_few
 from ...problem.support.grouping import grouped
 from ...problem.support.showing import counted
-from ..naming import release_name
+from ..naming import MONEY, classes_sentence, release_name
 from ..running.record import Run
 from .comparison import CaseResults, Comparison, by_optimum, by_problem, objectives_of
 from .layout.cells import FAILED_MARK, LATE_MARK
@@ -16,14 +16,28 @@ from .run_cells import marks_of
 PROVED = "An asterisk marks a result within 0.0001 of an optimum that is proved to 0.0001. Toll gap 0 is its own proof."
 MOST_NAMED_FILES = 3
 MOST_NAMED_INSTANCES = 5  # so that a caption stays a few lines long
+MOST_DESCRIBED_SETS = 3  # of classes, for the same reason
+CLASS_COSTS = (
+    "A class's cost is the mean over its trips of the least (time + toll * pays / value of time), where pays is its "
+    "multiple of each toll. Before is without the scheme. No revenue is given back."
+)
 
 
 def _instances(cases: Iterable[CaseResults]) -> str:
     return first_few(list(dict.fromkeys(case.instance for case in cases)), MOST_NAMED_INSTANCES)
 
 
+def _class_notes(cases: Sequence[CaseResults]) -> Iterator[str]:
+    if not (with_classes := [case for case in cases if case.runs[0].driver_classes]):
+        return
+    yield f"On {_instances(with_classes)}, drivers are in classes, so {MONEY}."
+    by_digest = {case.runs[0].classes_digest: case.runs[0].driver_classes for case in with_classes}
+    if len(by_digest) <= MOST_DESCRIBED_SETS:
+        yield from (classes_sentence(own, key) for key, own in by_digest.items())
+
+
 def definition_note(cases: Sequence[CaseResults]) -> str:
-    """Says where k, TSTT or the toll gap has another definition. The cases have one objective."""
+    """Says where k, a toll, TSTT or the toll gap has another definition. The cases have one objective."""
     objective = objectives_of(cases)[-1]
     notes = [objective.caption]
     if names := _instances(case for case in cases if case.runs[0].generalised_cost):
@@ -41,7 +55,7 @@ def definition_note(cases: Sequence[CaseResults]) -> str:
             f"UE and SO coincide on {names}, so the toll gap there is ({objective.measure} - SO) / SO: "
             "0 with no tolls, and above 0 for a scheme that does harm, which is never optimal."
         )
-    return sentences(*notes)
+    return sentences(*notes, *_class_notes(cases))
 
 
 def cases_note(cases: Sequence[CaseResults]) -> str:

@@ -28,7 +28,8 @@ CHANGED = "not the standard data"
 
 @cache
 def _standard_fingerprints(name: str) -> set[str]:
-    return {entry.fingerprint for entries in shipped_entries().values() for entry in entries if entry.instance == name}
+    entries = (entry for group in shipped_entries().values() for entry in group)
+    return {entry.fingerprint for entry in entries if entry.instance == name and not entry.classes}
 
 
 def _knowledge_by_fingerprint(runs: Iterable[Run]) -> dict[str, Knowledge]:
@@ -88,7 +89,7 @@ class CaseResults:
         """What sets this problem apart from the plain one of its name."""
         run = self.runs[0]
         standard = _standard_fingerprints(run.instance)
-        if standard and run.fingerprint not in standard and not run.recipe.words(run.instance):
+        if standard and run.fingerprint not in standard and not run.instance_variant:
             return [CHANGED, *run.variant]
         return run.variant
 

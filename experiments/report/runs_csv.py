@@ -1,6 +1,8 @@
 """A row for each run, at full precision: as `runs.csv`, or as a DataFrame."""
 
+import json
 import warnings
+from dataclasses import asdict
 from os import PathLike
 from typing import TYPE_CHECKING, NamedTuple, get_type_hints
 
@@ -49,6 +51,14 @@ class RunRow(NamedTuple):
     function: str  # the method behind the label
     sites: str  # "two-way", or the names of those that were given
     levels: str  # the only ones allowed, if not all are
+    classes: str  # in JSON. With any, `revenue`, `max_toll` and `levels` are money
+
+
+def _classes_text(run: Run) -> str:
+    classes = list(map(asdict, run.driver_classes))
+    for each, figures in zip(classes, run.score.classes if run.score else (), strict=False):
+        each |= figures._asdict()
+    return json.dumps(classes, ensure_ascii=False) if classes else ""
 
 
 def _row(case: CaseResults, run: Run) -> RunRow:
@@ -83,6 +93,7 @@ def _row(case: CaseResults, run: Run) -> RunRow:
         release=release_name(run.versions, run.code),
         sites="two-way" if run.rules.two_way else "; ".join(str(name) for name, _ in run.rules.sites or ()),
         levels=" ".join(map(str, run.rules.levels or ())),
+        classes=_classes_text(run),
     )
 
 

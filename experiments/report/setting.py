@@ -4,7 +4,7 @@ from ...problem.catalog.existing_tolls import MEANING
 from ...problem.support.digests import package_digest
 from ...problem.support.showing import counted
 from ..machine import versions
-from ..naming import release_name
+from ..naming import MONEY, release_name
 from .captions import setting_of
 from .comparison import Comparison, objectives_of
 
@@ -61,6 +61,10 @@ def definitions(comparison: Comparison) -> dict[str, str]:
         terms["Site"] = "A set of links with one level. Each is tolled its weight times that level, and k counts sites."
     if any(run.has_existing_tolls for run in runs):
         terms["Existing tolls"] = f"Drivers pay them whatever the scheme, and k does not count them. {MEANING}."
+    if any(run.driver_classes for run in runs):
+        terms["Classes"] = (
+            f"Drivers who congest alike, and perceive time + toll * pays / value of time. With classes, {MONEY}."
+        )
     for objective in objectives_of(comparison.cases):
         terms |= objective.definitions
     return terms

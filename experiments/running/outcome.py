@@ -8,6 +8,7 @@ import numpy as np
 from ...problem import Status, TollProblem
 from ...problem.by_link import by_number
 from ...problem.checking.records import field_values
+from ...problem.classes import ClassFigures
 from ...problem.scope import SiteName
 from ...problem.support.showing import ALL_DIGITS
 from ...problem.toll_gap import TSTT, Objective, WelfareFigures, coincide, objective_for, objective_of, toll_gap
@@ -61,6 +62,7 @@ class Scheme(WelfareFigures):
     tolls: tuple[Toll, ...]
     toll_digits: int = ALL_DIGITS  # significant: as few as still give these figures
     sites: tuple[tuple[SiteName, float], ...] = ()  # the name and level of each that is tolled
+    classes: tuple[ClassFigures, ...] = ()
 
     @classmethod
     def of(cls, problem: TollProblem, score: "Score") -> Self:
@@ -72,7 +74,7 @@ class Scheme(WelfareFigures):
         tolls = (Toll(at + 1, *network.ends(at), float(score.tolls[at]), ids[at] if ids else None) for at in tolled)
         digits = digits_needed(prepare(problem.instance), score, scope)
         sites = tuple(scope.levels_of(by_number(score.tolls)).items())
-        return cls(**_figures(score), tolls=tuple(tolls), toll_digits=digits, sites=sites)
+        return cls(**_figures(score), tolls=tuple(tolls), toll_digits=digits, sites=sites, classes=score.classes)
 
     @property
     def levels(self) -> dict[int, float]:
@@ -81,7 +83,9 @@ class Scheme(WelfareFigures):
 
     def as_json(self) -> Json:
         tolls = {"tolls": [toll.as_json() for toll in self.tolls], "toll_digits": self.toll_digits}
-        return _figures(self) | tolls | {"sites": [{"name": name, "level": level} for name, level in self.sites]}
+        sites = {"sites": [{"name": name, "level": level} for name, level in self.sites]}
+        classes = {"classes": [each._asdict() for each in self.classes]} if self.classes else {}
+        return _figures(self) | classes | tolls | sites
 
     @classmethod
     def from_json(cls, stored: Json) -> Self:
@@ -90,7 +94,9 @@ class Scheme(WelfareFigures):
         sites = tuple((toll.link, toll.level) for toll in tolls)  # as in earlier releases, where each link is one
         if "sites" in stored:
             sites = tuple((site["name"], site["level"]) for site in stored["sites"])
-        return cls(**figures, tolls=tolls, toll_digits=stored.get("toll_digits", ALL_DIGITS), sites=sites)
+        classes = tuple(ClassFigures(**each) for each in stored.get("classes", ()))
+        digits = stored.get("toll_digits", ALL_DIGITS)
+        return cls(**figures, tolls=tolls, toll_digits=digits, sites=sites, classes=classes)
 
 
 NO_SCHEME: Json = dict.fromkeys(_figure_keys(TSTT)) | {"tolls": [], "sites": []}

@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass
 from datetime import UTC, datetime
 from typing import Any, NamedTuple, Self
 
-from ...problem import Status
+from ...problem import DriverClass, Status
 from ...problem.checking.records import field_values
 from ...problem.contract.budget import DEFAULT_TOLERANCE
 from ...problem.instance import is_elastic
@@ -15,14 +15,14 @@ from ...problem.support.digests import digest
 from ...problem.toll_gap import Objective, objective_for
 from ...problem.toll_problem import scope_of
 from ..machine import hardware, versions
-from ..naming import recipe_of, rule_words, with_variant
+from ..naming import instance_words, money_words, recipe_of, rule_words, with_variant
 from ..optima.constructed import Construction
 from ..task import Task
 from .outcome import Json, RunOutcome, outcome_as_json, outcome_from_json
 
 FORMAT = 1
 ELASTIC_FORMAT = 2  # only for what holds elastic demand, which a reader of format 1 would take for fixed
-RULES_FORMAT = 3  # only with sites, levels or existing tolls, which an earlier reader would overlook
+RULES_FORMAT = 3  # only with sites, levels, existing tolls or classes, which an earlier reader would overlook
 FIXED_DEMAND: Json = {"elastic": False, "elasticity": 0.0}  # format 1 leaves these out
 
 
@@ -47,10 +47,20 @@ class Identity:
     fingerprint: str  # of the instance
     case: str  # `Case.id`
     setting: str  # `Task.setting`
+    classes_digest: str = ""  # stored only with classes
 
     @property
     def key(self) -> tuple[str, int]:
         return self.setting, self.seed
+
+
+def _identity_as_json(identity: Identity) -> Json:
+    stored = field_values(Identity, vars(identity))
+    return {key: value for key, value in stored.items() if value or key != "classes_digest"}
+
+
+def _identity_from_json(stored: Json) -> Identity:
+    return Identity(**field_values(Identity, {"classes_digest": ""} | stored))
 
 
 def identity_of(task: Task) -> Identity:
@@ -62,6 +72,7 @@ def identity_of(task: Task) -> Identity:
         fingerprint=task.case.fingerprint,
         case=task.case.id,
         setting=task.setting,
+        classes_digest=task.case.classes_digest,
     )
 
 
@@ -73,11 +84,11 @@ class Plan:
     runs: tuple[Identity, ...]
 
     def as_json(self) -> Json:
-        return {"format": FORMAT, "written": self.written, "runs": [asdict(run) for run in self.runs]}
+        return {"format": FORMAT, "written": self.written, "runs": list(map(_identity_as_json, self.runs))}
 
     @classmethod
     def from_json(cls, stored: Json) -> Self:
-        return cls(stored["written"], tuple(Identity(**field_values(Identity, run)) for run in stored["runs"]))
+        return cls(stored["written"], tuple(map(_identity_from_json, stored["runs"])))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -106,6 +117,7 @@ class Conditions:
     recipe: Recipe
     rules: SiteRules = PLAIN
     has_existing_tolls: bool = False
+    driver_classes: tuple[DriverClass, ...] = ()
     instance_notes: tuple[str, ...] = ()
     generalised_cost: bool = False  # whether a distance or toll factor adds to the links' times
     construction: Construction | None = None  # kept, since another machine may round a planted instance otherwise
@@ -137,6 +149,7 @@ def _conditions_of(task: Task) -> Conditions:
         recipe=recipe_of(problem.instance),
         rules=scope_of(problem).rules,
         has_existing_tolls=network.has_existing_tolls,
+        driver_classes=problem.instance.classes,
         instance_notes=(*problem.instance.notes, *task.case.doubts),
         construction=task.case.construction,
         generalised_cost=bool(network.fixed_cost.any()),
@@ -165,6 +178,7 @@ def _conditions_from_json(stored: Json) -> Conditions:
         "recipe": Recipe(**stored["recipe"]) if "recipe" in stored else told,
         "rules": SiteRules.from_json(stored["rules"]) if "rules" in stored else PLAIN,
         "has_existing_tolls": stored.get("has_existing_tolls", False),
+        "driver_classes": tuple(DriverClass(**each) for each in stored.get("driver_classes", ())),
         "instance_notes": tuple(stored.get("instance_notes", ())),
         "construction": _construction_from_json(stored["construction"]) if "construction" in stored else None,
         "generalised_cost": stored.get("generalised_cost", False),
@@ -184,10 +198,10 @@ class Run(Identity, RunOutcome, Conditions):
     def from_json(cls, stored: Json) -> Self:
         """Raises KeyError, TypeError or ValueError if it is not a whole run."""
         outcome, conditions = outcome_from_json(stored), _conditions_from_json(stored)
-        return cls(**field_values(Identity, stored), **vars(outcome), **vars(conditions))
+        return cls(**vars(_identity_from_json(stored)), **vars(outcome), **vars(conditions))
 
     def as_json(self) -> Json:
-        identity, conditions = field_values(Identity, vars(self)), field_values(Conditions, vars(self))
+        identity, conditions = _identity_as_json(self), field_values(Conditions, vars(self))
         conditions |= {"size": self.size._asdict(), "recipe": asdict(self.recipe)}
         if self.demand_scale == scale_in_name(self.instance):
             del conditions["demand_scale"]
@@ -195,8 +209,10 @@ class Run(Identity, RunOutcome, Conditions):
             conditions["construction"] = construction._asdict()
         if not self.method_digest:
             del conditions["method_digest"]
+        if classes := conditions.pop("driver_classes"):
+            conditions["driver_classes"] = list(map(asdict, classes))
         stored = {"format": ELASTIC_FORMAT, **identity, **outcome_as_json(self, self.objective), **conditions}
-        if self.has_existing_tolls or not self.rules.is_plain:
+        if classes or self.has_existing_tolls or not self.rules.is_plain:
             return stored | {"format": RULES_FORMAT, "rules": self.rules.as_json()}
         del stored["rules"], stored["has_existing_tolls"]
         if self.elastic:
@@ -208,9 +224,15 @@ class Run(Identity, RunOutcome, Conditions):
         return objective_for(self.elastic)
 
     @property
+    def instance_variant(self) -> list[str]:
+        """What sets its instance apart from others of this name."""
+        return instance_words(self.instance, self.recipe, self.driver_classes, self.classes_digest)
+
+    @property
     def variant(self) -> list[str]:
         """What sets its problem apart from others on an instance of this name."""
-        return [*self.recipe.words(self.instance), *rule_words(self.given_max_toll, self.candidates, self.rules)]
+        rules = rule_words(self.given_max_toll, self.candidates, self.rules, money_words(self.driver_classes))
+        return [*self.instance_variant, *rules]
 
     @property
     def problem_name(self) -> str:

@@ -4,7 +4,7 @@ import io
 import json
 import tempfile
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import asdict, dataclass, fields, replace
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -60,12 +60,13 @@ def _read(path: Path, from_json: Callable[[Json], Stored]) -> Stored | None:
 
 def _current(newest_first: Iterable[Identity]) -> list[tuple[str, int]]:
     """The keys of the runs that agree with the newest on what their instance, their case and their method are."""
-    fingerprints: dict[str, str] = {}
+    instances: dict[str, tuple[str, str]] = {}
     cases: dict[tuple[str, int], str] = {}
     settings: dict[tuple[str, int, str], str] = {}
     keys = []
     for run in newest_first:
-        if fingerprints.setdefault(run.instance, run.fingerprint) != run.fingerprint:
+        content = run.fingerprint, run.classes_digest
+        if instances.setdefault(run.instance, content) != content:
             continue
         if cases.setdefault((run.instance, run.k), run.case) != run.case:
             continue
@@ -85,12 +86,14 @@ def _noting_other_versions(newest_first: list[Run]) -> list[Run]:
 
 
 def _packed(instance: Instance) -> bytes:
+    """Its name, its elasticity and its classes are in each of its runs."""
     parts = instance.network, instance.demand
     arrays: dict[str, Any] = {field.name: getattr(part, field.name) for part in parts for field in fields(part)}
     arrays |= {name: json.dumps(arrays[name]) for name in LABELS if arrays[name] is not None}
     given = {name: value for name, value in arrays.items() if value is not None}
     buffer = io.BytesIO()
-    np.savez_compressed(buffer, format=ELASTIC_FORMAT if is_elastic(instance) else FORMAT, **given)
+    version = RULES_FORMAT if instance.classes else ELASTIC_FORMAT if is_elastic(instance) else FORMAT
+    np.savez_compressed(buffer, format=version, **given)
     return buffer.getvalue()
 
 
@@ -102,7 +105,8 @@ def _unpacked(path: Path, run: Run) -> Instance:
     def rebuilt(kind: Any) -> Any:
         return kind(**{field.name: arrays[field.name] for field in fields(kind) if field.name in arrays})
 
-    return Instance(run.instance, rebuilt(Network), rebuilt(Demand), elasticity=run.elasticity)
+    network, demand = rebuilt(Network), rebuilt(Demand)
+    return Instance(run.instance, network, demand, elasticity=run.elasticity, classes=run.driver_classes)
 
 
 def _rescued(name: str, text: str) -> str:
@@ -139,9 +143,8 @@ class Store:
 
     def announce(self, tasks: list[Task]) -> None:
         """Say which runs are wanted now, and keep their instances for the maps."""
-        plan = Plan(now(), tuple(map(identity_of, tasks)))
-        plan_name = digest([asdict(run) for run in plan.runs])
-        write_atomically(self.folder / "plans" / f"{plan_name}.json", json.dumps(plan.as_json()))
+        plan = Plan(now(), tuple(map(identity_of, tasks))).as_json()
+        write_atomically(self.folder / "plans" / f"{digest(plan['runs'])}.json", json.dumps(plan))
         instances = {task.case.instance_id: task.case.problem.instance for task in tasks}
         for name, instance in instances.items():
             write_atomically(self.folder / "instances" / f"{name}.npz", _packed(instance))

@@ -26,7 +26,7 @@ def _contents(instance: Instance) -> list[Any]:
     """All that a method or a result can show of an instance. Its fingerprint leaves out labels and coordinates."""
     values = [getattr(part, field.name) for part in (instance.network, instance.demand) for field in fields(part)]
     comparable = [value.tobytes() if isinstance(value, np.ndarray) else value for value in values]
-    return [instance.name, instance.notes, instance.elasticity, *comparable]
+    return [instance.name, instance.notes, instance.elasticity, instance.classes, *comparable]
 
 
 def _run(request: RunRequest, problem: PreparedProblem, reply: Callable[[Any], None], dump: IO[bytes]) -> Result:

@@ -15,12 +15,13 @@ from ...frontiers.curve import Frontier, has_failed
 from ...frontiers.table import frontier_table
 from ...frontiers.tracing import Request, trace_frontier
 from ...frontiers.writing import frontier_as_json, write_frontier
+from ...plausibility import overloads
+from ...report.class_cells import class_listing
 from ...report.figures.drawing import file_name
 from ...running.outcome import RunOutcome
 from ...running.supervisor import Supervisor
 from ...solving import Result
 from ..instance_io import instance_from_options, problem_from_options
-from ..plausibility import overloads
 from ..supervised import limits_from_options, method_from_options, parameters_from_options, run_supervised
 from ..terminal import Reply
 
@@ -70,4 +71,6 @@ def frontier_command(options: Namespace) -> Reply:
         write_failure = f"cannot write into {folder}: {error}"
     exit_status = int(any(map(has_failed, curve.points)) or bool(curve.alarms))
     fields = frontier_as_json(curve) | {"folder": str(folder)}
-    return Reply(fields, [table, "\n".join(lines)], exit_status, write_failure)
+    shown_k = len(curve.points) - 1 if curve.best_k is None else curve.best_k
+    classes = class_listing(curve.scores[shown_k].classes, f" at k = {shown_k}")
+    return Reply(fields, [table, "\n".join(lines), classes], exit_status, write_failure)

@@ -2,20 +2,26 @@
 
 import time
 from argparse import Namespace
-from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ....problem import InputError, Instance, Status, TollProblem
 from ....problem.formats.output.links import frame_as_csv
-from ....problem.formats.toll_files import origin_notes, tolls_and_notes
 from ....problem.formats.writing import check_writable, write_atomically
 from ....problem.instance import is_elastic, objective_on
 from ....problem.support.arrays import Floats
 from ....problem.toll_problem import scope_of, toll_vector
 from ...naming import problem_name
 from ...running.outcome import Json, Scheme
-from ..instance_io import instance_reply, load_from_options, optional_problem, problem_from_options, refuse_site_rules
+from ..instance_io import (
+    instance_reply,
+    load_from_options,
+    optional_problem,
+    problem_from_options,
+    refuse_site_rules,
+    tolls_for,
+)
+from ..provenance import provenance_notes
 from ..terminal import Reply
 
 if TYPE_CHECKING:
@@ -69,13 +75,39 @@ def _assign_by_ipopt(options: Namespace, instance: Instance, tolls: Floats | Non
     return Assigned(solved, outcome.status, notes, {"solver": outcome.solver, "seconds": seconds})
 
 
+def _untolled_tstt(options: Namespace, instance: Instance) -> float | None:
+    from ....assignment import Engine
+
+    engine = Engine(instance, threads=options.threads)
+    solved = engine.solve(max_iterations=options.iteration_limit, time_limit=options.time_limit)
+    return solved.tstt if solved.converged else None
+
+
+def _with_class_figures(assigned: Assigned, objective: str, instance: Instance, tolls: Floats | None) -> Assigned:
+    """They are the evaluator's, since the flows of a solver show only one way for classes to share equal routes."""
+    from ....assignment import evaluate
+
+    if objective == "ue" and assigned.equilibrium and assigned.equilibrium.converged:
+        score = evaluate(instance, tolls)
+        fields: Json = {"revenue": score.revenue, "classes": [each._asdict() for each in score.classes]}
+        notes = [f"for the revenue and the classes: {note}" for note in score.notes]
+    else:
+        fields = {"revenue": None, "classes": []}
+        notes = ["the revenue and each class's cost are given only for a user equilibrium that has converged"]
+    return assigned._replace(fields=assigned.fields | fields, notes=assigned.notes + notes)
+
+
 def assign_command(options: Namespace) -> Reply:
     instance = load_from_options(options)
     if options.tolls and options.objective == "so":
         raise InputError("tolls do not change the system optimum; leave out --tolls, or use --objective ue")
-    tolls, notes = tolls_and_notes(options.tolls, instance.network) if options.tolls else (None, [])
+    tolls, notes = tolls_for(instance, options.tolls) if options.tolls else (None, [])
     assign = _assign_natively if options.solver == "native" else _assign_by_ipopt
     assigned = assign(options, instance, tolls)
+    if options.tolls:
+        notes += provenance_notes(options.tolls, instance, lambda: _untolled_tstt(options, instance))
+    if instance.classes:
+        assigned = _with_class_figures(assigned, options.objective, instance, tolls)
     solved = assigned.equilibrium
     figures = (*objective_on(instance).columns.values(), "beckmann", "relative_gap")
     fields = {
@@ -91,20 +123,16 @@ def assign_command(options: Namespace) -> Reply:
     return instance_reply(options, instance, fields, flows, tolls, notes=[*notes, *assigned.notes], failed=failed)
 
 
-def _score_reply(
-    options: Namespace, instance: Instance, fields: Json, score: "Score", notes: Sequence[str], failed: bool = False
-) -> Reply:
+def _score_reply(options: Namespace, instance: Instance, fields: Json, score: "Score", **details: Any) -> Reply:
     scheme = Scheme.of(TollProblem(instance, instance.network.link_count), score)
     fields = fields | scheme.as_json()
-    return instance_reply(
-        options, instance, fields, score.flows, score.tolls, notes=notes, scheme=scheme, failed=failed
-    )
+    return instance_reply(options, instance, fields, score.flows, score.tolls, scheme=scheme, **details)
 
 
 def _check_od_file(options: Namespace) -> None:
     if options.od.suffix.lower() != ".csv":
         raise InputError(f"{options.od}: the file of OD pairs must end in .csv")
-    for name in ("out", "tolls", "trips", "nodes", "sites", "existing_tolls"):
+    for name in ("out", "tolls", "trips", "nodes", "sites", "existing_tolls", "classes"):
         if getattr(options, name) and Path(getattr(options, name)).resolve() == options.od.resolve():
             raise InputError(
                 f"{options.od} is given as both --od and --{name.replace('_', '-')}; give --od a file of its own"
@@ -113,12 +141,12 @@ def _check_od_file(options: Namespace) -> None:
 
 
 def _evaluated(options: Namespace, instance: Instance) -> tuple[Reply, Floats]:
-    tolls, notes = tolls_and_notes(options.tolls, instance.network)
+    tolls, notes = tolls_for(instance, options.tolls)
     from ....assignment import evaluate
 
     score = evaluate(instance, tolls)
-    notes += origin_notes(options.tolls, score.tstt_ue)
-    return _score_reply(options, instance, {}, score, [*notes, *score.notes]), tolls
+    notes += provenance_notes(options.tolls, instance, lambda: score.tstt_ue)
+    return _score_reply(options, instance, {}, score, notes=[*notes, *score.notes]), tolls
 
 
 def _judged(options: Namespace, problem: TollProblem) -> tuple[Reply, Floats]:
@@ -127,7 +155,7 @@ def _judged(options: Namespace, problem: TollProblem) -> tuple[Reply, Floats]:
 
     score, outcome = scored_claim(problem, options.tolls)
     judgement, notes = judge(problem, outcome, str(options.tolls)), list(outcome.notes)
-    notes += origin_notes(options.tolls, score.tstt_ue)
+    notes += provenance_notes(options.tolls, problem.instance, lambda: score.tstt_ue)
     if judgement.optimality_gap is None:
         notes.append("no lower bound is known for this problem, so there is no optimality gap")
     fields = {"problem": problem_name(problem), "k": problem.k, "max_toll": outcome.max_toll}
@@ -178,7 +206,8 @@ def first_best_command(options: Namespace) -> Reply:
         "seconds": priced.seconds,
     }
     notes = [note for note in (priced.message, *priced.score.notes) if note]
-    return _score_reply(options, instance, fields, priced.score, notes, failed=priced.status == Status.ERROR)
+    failed, money_keys = priced.status == Status.ERROR, () if priced.objective == "mintb" else ("value", "lower_bound")
+    return _score_reply(options, instance, fields, priced.score, notes=notes, failed=failed, money_keys=money_keys)
 
 
 def write_model_command(options: Namespace) -> Reply:
@@ -204,4 +233,6 @@ def write_model_command(options: Namespace) -> Reply:
     options.out.parent.mkdir(parents=True, exist_ok=True)
     models.write_model(model, options.out)
     fields = {"file": str(options.out), "flow_unit": model.flow_unit.value, "time_unit": model.time_unit.value}
+    if instance.classes:  # otherwise it is the time unit
+        fields["toll_unit"] = model.toll_unit.value
     return instance_reply(options, instance, fields, None, None)

@@ -4,24 +4,25 @@ from argparse import Namespace
 from typing import Any
 
 from ....problem import Instance
-from ....problem.formats.toll_files import candidates_and_notes, tolls_and_notes
+from ....problem.formats.toll_files import candidates_and_notes
 from ....problem.instance import objective_on
 from ....problem.toll_problem import scope_of
 from ...naming import problem_name
 from ...running.outcome import outcome_as_json
 from ...running.supervisor import Supervisor
-from ..instance_io import instance_reply, load_from_options, problem_from_options
+from ..instance_io import instance_reply, load_from_options, problem_from_options, tolls_for
 from ..supervised import limits_from_options, method_from_options, parameters_from_options, run_supervised
 from ..terminal import Reply
 
 
 def _parameters(options: Namespace, instance: Instance) -> tuple[dict[str, Any], list[str]]:
     """With the notes on their files."""
-    parameters, notes = parameters_from_options(options), []
-    for name, read in (("start", tolls_and_notes), ("links", candidates_and_notes)):
-        if path := getattr(options, name):
-            parameters[name], file_notes = read(path, instance.network)
-            notes += file_notes
+    parameters, notes = parameters_from_options(options), list[str]()
+    if options.start:
+        parameters["start"], notes = tolls_for(instance, options.start)
+    if options.links:
+        parameters["links"], link_notes = candidates_and_notes(options.links, instance.network)
+        notes += link_notes
     if options.checkpoint is not None:
         parameters["checkpoint"] = options.checkpoint
     return parameters, notes
@@ -44,6 +45,7 @@ def solve_command(options: Namespace) -> Reply:
         instance,
         {"problem": problem_name(problem)}
         | names
+        | ({"classes": []} if instance.classes else {})  # for a run with no scheme
         | outcome_as_json(outcome, objective_on(instance))
         | judgement._asdict(),
         flows,

@@ -6,6 +6,7 @@ from ...running.store import Store
 from ..comparison import Comparison
 from .against_k import figures_against_k
 from .against_size import figures_against_size
+from .classes import class_figures
 from .drawing import STYLE, Picture
 from .iterations import iteration_figures
 from .profiles import profile_figures
@@ -18,6 +19,7 @@ FIGURES = (
     figures_against_k,
     figures_against_size,
     map_figures,
+    class_figures,
     progress_figures,
     iteration_figures,
 )

@@ -32,6 +32,7 @@ TOLL_PLACE, ARROW_PLACE = 0.4, 0.7  # along a link, so that they cover neither e
 VISIBLE_CHANGE = 0.02  # of the largest change
 SCHEMATIC = "Schematic layout: the network has no coordinates"
 PARTED = "Close nodes are drawn further apart"
+IN_MONEY = "Tolls are money, and flows are of all classes together"
 DART = Path([(1, 0), (-0.8, 0.7), (-0.4, 0), (-0.8, -0.7), (1, 0)], closed=True)  # points to the right
 ABOVE_LABELS = 4  # a z-order
 # Less flow is dashed, since in grey its orange is near that of a link with no change.
@@ -130,12 +131,13 @@ def _mark_tolls(axes: Axes, roads: RoadLayout, tolls: Floats) -> None:
         axes.plot([], [], marker=DART, label="toll, this way", **look)  # type: ignore[arg-type]
 
 
-def _remarks(roads: RoadLayout, tolls: Floats) -> list[str]:
+def _remarks(roads: RoadLayout, score: Score) -> list[str]:
     """They go on the figure itself, which is often shown without its caption."""
     undrawn = int(np.isnan(roads.lines).any(axis=(1, 2)).sum())
-    undrawn_tolls = np.count_nonzero(tolls) - len(_markers(roads, tolls))
+    undrawn_tolls = np.count_nonzero(score.tolls) - len(_markers(roads, score.tolls))
     lacking = f"Not drawn, for lack of coordinates: {counted(undrawn, 'link')}, {undrawn_tolls} tolled"
-    return [SCHEMATIC] * roads.is_schematic + [PARTED] * roads.is_parted + [lacking] * bool(undrawn)
+    remarks = {IN_MONEY: score.classes, SCHEMATIC: roads.is_schematic, PARTED: roads.is_parted, lacking: undrawn}
+    return [remark for remark, holds in remarks.items() if holds]
 
 
 def map_height(roads: RoadLayout) -> float:
@@ -160,7 +162,7 @@ def draw_map(axes: Axes, instance: Instance, roads: RoadLayout, score: Score, na
         _label_nodes(axes, instance.network, roads)
     toll_count = counted(int(np.count_nonzero(score.tolls)), "toll") if sites is None else counted(len(sites), "site")
     axes.set_title(literal(f"{name}, {toll_count}: toll gap {score.toll_gap:.4f}"), wrap=True)
-    axes.set_xlabel("\n".join(_remarks(roads, score.tolls)), fontsize=7, style="italic")
+    axes.set_xlabel("\n".join(_remarks(roads, score)), fontsize=7, style="italic")
     axes.margins(0.07 if roads.is_small else 0.02)
     axes.autoscale()
     axes.set_aspect("equal", adjustable="datalim")
@@ -189,7 +191,7 @@ def toll_map(instance: Instance, run: Run, name: str) -> Picture | None:
         f"The best scheme on {name} at k = {run.k}. Each direction is drawn on its right.",
         "The table of toll schemes has the tolls' further digits.",
         f"The widest line is a change of {np.abs(_flow_changes(instance, score)).max():.4g} trips.",
-        *(f"{remark}." for remark in _remarks(roads, score.tolls)),
+        *(f"{remark}." for remark in _remarks(roads, score)),
     )
     return finish(axes, f"map-{file_name(name)}-k{run.k}", caption)
 

@@ -1,7 +1,7 @@
 """How the tables write a figure."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
 
 from .table import Cell
@@ -47,6 +47,22 @@ def seconds_cell(seconds: float | None) -> Cell:
 
 def tstt_cell(tstt: float | None) -> Cell:
     return number_cell(tstt, ".2f" if (tstt or 0) >= LONG_TSTT else ".5g")
+
+
+def revenue_cell(revenue: float) -> Cell:
+    return number_cell(revenue, ".2f")
+
+
+def change_cell(change: float, form: str) -> Cell:
+    """With its sign, unless it rounds to nothing."""
+    text = format(change, f"+{form}")
+    return Cell(text if float(text.rstrip("%")) else format(0, form), change)
+
+
+def decimals_for(values: Iterable[float], digits: int) -> int:
+    """As many as give the largest of them these significant digits, so that a column's points line up."""
+    largest = max(map(abs, values), default=0.0) or 1.0
+    return max(digits - 1 - math.floor(math.log10(largest)), 0)
 
 
 def _count_text(count: Fraction) -> str:

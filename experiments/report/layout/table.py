@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 PROVED_MARK = "*"
-ROW_NAMES = ("Instance", "Variant", "Demand scale", "k", "Method", "Seeds", "Optimum", "Best", "Is")
+ROW_NAMES = ("Instance", "Variant", "Demand scale", "k", "Class", "Method", "Seeds", "Optimum", "Best", "Is")
 
 
 class Cell(NamedTuple):

@@ -6,6 +6,7 @@ from ..captions import origin_note, sentences, settings_note, warnings_note
 from ..comparison import Comparison, by_objective
 from ..layout.table import Table
 from .answer import answer_table
+from .classes import class_table
 from .flags import flag_table
 from .paired import paired_table
 from .paper import paper_table
@@ -28,6 +29,7 @@ TABLES = (
     result_table,
     paired_table,
     toll_table,
+    class_table,
 )
 
 

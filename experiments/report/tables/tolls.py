@@ -7,7 +7,7 @@ from ...running.outcome import Toll
 from ...running.record import Run
 from ..captions import marks_note, sentences
 from ..comparison import Comparison
-from ..layout.cells import number_cell
+from ..layout.cells import revenue_cell
 from ..layout.table import Cell, Table
 from ..run_cells import CASE_HEADER, CASE_TEXT, case_cells, median_toll_gap_cell
 
@@ -31,7 +31,7 @@ def _table(comparison: Comparison, with_all_digits: bool) -> Table:
             tolls = _scheme_text(run, digits)
             heads = case_cells(comparison, case)
             toll_gap = median_toll_gap_cell(case, [run])
-            revenue = number_cell(run.scored.revenue, ".2f")
+            revenue = revenue_cell(run.scored.revenue)
             rows.append([*heads, Cell(run.method), toll_gap, revenue, Cell(tolls or "none")])
     forms = {"link": "from→to (link number): toll", "site": "site name: level"}
     units = dict.fromkeys(case.runs[0].rules.unit for case in comparison.cases)
