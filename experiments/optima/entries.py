@@ -20,6 +20,8 @@ Json = dict[str, Any]
 FORMAT = 1
 ELASTIC_FORMAT = 2  # only for a file that holds elastic demand, which a reader of format 1 would take for fixed
 RULES_FORMAT = 3  # only with sites, levels, existing tolls or classes, which an earlier reader would overlook
+# Earlier releases never look at this file's format, but they refuse an entry that has no `case`.
+RULES_CASE = "case_in_format_3"
 SHIPPED = PACKAGE / "results" / "baseline" / "best_known.json"
 FIGURES = ("tstt", "toll_gap", "lower_bound", "welfare", "social_cost_bound")
 FIXED_DEMAND: Json = {"elasticity": 0.0, "welfare": None, "social_cost_bound": None}  # format 1 leaves these out
@@ -66,12 +68,20 @@ class Entry:
         """As a social cost, whatever the demand."""
         return self.lower_bound if self.social_cost_bound is None else self.social_cost_bound
 
+    @property
+    def format(self) -> int:
+        """The earliest that can hold it."""
+        if self.classes or not self.rules.is_plain or "existing_tolls" in self.recipe.options:
+            return RULES_FORMAT
+        return FORMAT if self.welfare is None else ELASTIC_FORMAT
+
     @classmethod
     def from_json(cls, stored: Json, folder: Path) -> Self:
         """Its paths are relative to the folder."""
         candidates, proof = stored["candidates"], stored.get("proof")
         recipe = Recipe(**stored["recipe"]) if "recipe" in stored else _told_recipe(stored["instance"], stored)
         converted = {
+            "case": stored.get(RULES_CASE) or stored["case"],
             "candidates": None if candidates is None else tuple(candidates),
             "status": Status(stored["status"]),
             "tolls": tuple((link, level) for link, level in stored["tolls"]),
@@ -93,6 +103,8 @@ class Entry:
             del stored["proof"]
         if self.recipe == _told_recipe(self.instance, stored):
             del stored["recipe"]
+        if self.format == RULES_FORMAT:
+            stored[RULES_CASE] = stored.pop("case")
         return {key: value for key, value in stored.items() if self.welfare is not None or key not in FIXED_DEMAND}
 
 
@@ -134,9 +146,7 @@ def write_best_known(path: Path, entries: Iterable[Entry]) -> None:
     """One entry a line, so that a change to the file is easy to review."""
     entries = sorted(entries, key=lambda entry: (entry.instance, entry.k, entry.case))
     lines = ",\n".join(json.dumps(entry.as_json(path.parent)) for entry in entries)
-    version = ELASTIC_FORMAT if any(entry.welfare is not None for entry in entries) else FORMAT
-    if any(entry.classes or not entry.rules.is_plain or "existing_tolls" in entry.recipe.options for entry in entries):
-        version = RULES_FORMAT
+    version = max((entry.format for entry in entries), default=FORMAT)
     write_atomically(path, f'{{"format": {version}, "entries": [\n{lines}\n]}}\n')
 
 

@@ -82,6 +82,15 @@ def test_entries_for_other_classes_stay_apart(add):
     assert verdicts() == [("verified", "")] * 3
 
 
+@pytest.mark.parametrize("options", [(), ("--classes", "two.csv"), ("--levels", 2), ("--existing-tolls", "paid.csv")])
+def test_earlier_releases_can_read_only_a_plain_entry(add, options):
+    """They never look at the file's format, and need each entry's `case`."""
+    Path("paid.csv").write_text("link,toll\n1,0.5\n")
+    assert add(*options)["verified"] == 1
+    (stored,) = json.loads(BEST.read_text())["entries"]
+    assert ("case" in stored) == (not options)
+
+
 def test_an_entry_with_edited_classes_fails(add):
     add("--classes", "two.csv")
     BEST.write_text(BEST.read_text().replace('"value_of_time": 0.5', '"value_of_time": 0.4'))  # which scores the same
