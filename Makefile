@@ -35,7 +35,7 @@ $(SUITES:%=baseline-%): baseline-%: .venv/installed
 	$(BIN)/ktoll best-known --add results/local/$*
 	mkdir -p results/baseline/$*
 	rm -f results/baseline/$*/*
-	cd results/local/$* && cp report.md runs.csv $$(ls figures/profile.png figures/k-*.png figures/size-*.png 2>/dev/null) ../../baseline/$*
+	cd results/local/$* && cp report.md runs.csv $$(ls figures/profile.png figures/k-*.png figures/size-*.png figures/classes-*.png 2>/dev/null) ../../baseline/$*
 
 .venv/installed: pyproject.toml hatch_build.py constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "ktoll needs Python 3.11 or later: set PYTHON")'

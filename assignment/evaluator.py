@@ -77,7 +77,7 @@ def score_facts(score: Score) -> list[str]:
         figure("toll gap", score.toll_gap, ".5f"),
         figure("TSTT", score.tstt),
         figure("welfare", score.welfare),
-        tolls_text(score.tolls),
+        tolls_text(score.tolls) + (" in money" if score.classes and score.tolls.any() else ""),
         "" if score.converged else "NOT CONVERGED",
     ]
 

@@ -69,7 +69,7 @@ class TollProblem(Freezable):
     Attributes:
         instance: The network and its demand.
         k: The most links, or sites, that may have a toll.
-        max_toll: The highest toll allowed, in the unit of the links' times.
+        max_toll: The highest toll allowed, in the unit of the links' times, or in money with classes.
         candidates: The links that may be tolled, or None for all.
         sites: Sets of links that share one level, in place of `candidates`. k then counts sites. Give a table's path,
             a DataFrame, or a mapping from each name to a list of links, to a mapping of links to weights, or to a

@@ -44,7 +44,7 @@ class PreparedInstance:
     @cached_property
     def default_max_toll(self) -> float:
         classes, flows = self.given.classes, self.reference.ue.flows
-        aversions = [each.aversion for each in classes if each.pays] or [1.0]
+        aversions = [each.aversion for each in classes if each.pays and each.share != 0] or [1.0]
         largest_od_cost = self.od_costs(flows, aversion=max(aversions)).max()
         # Rounded, so that machines whose arithmetic differs in the last digits still pose the same problem.
         return float(f"{MAX_TOLL_FACTOR * largest_od_cost / min(aversions):.8g}")

@@ -55,6 +55,11 @@ def test_the_default_cap_is_in_the_money_of_the_class_that_minds_it_least(bypass
     assert prepare(bypass).default_max_toll == pytest.approx(4 * 7 * 3)
 
 
+def test_a_class_with_no_share_changes_no_cap(bypass):
+    idle = replace(bypass, classes=[*bypass.classes, DriverClass("nobody", 100, share=0)])
+    assert prepare(idle).default_max_toll == prepare(bypass).default_max_toll
+
+
 @pytest.mark.parametrize(
     ("name", "three", "revenue", "exempt"),
     [

@@ -10,10 +10,10 @@ from ....problem.classes import class_shares
 from ....problem.formats.read_report import ReadReport
 from ....problem.instance import frozen
 from ....problem.options import KINDS, Options
+from ...plausibility import overloads
 from ...running.outcome import Json
 from ..describing import description_to_write, write_description
 from ..instance_io import LABEL_WIDTH
-from ..plausibility import overloads
 from ..terminal import Reply
 
 CLASS_TEXT = "{name}: value of time {value_of_time:.10g}, pays {pays:.10g}, {trips:.10g} trips"

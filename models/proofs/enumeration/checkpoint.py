@@ -100,7 +100,7 @@ class Checkpoint:
         if isinstance(theirs["code"], str):  # the first checkpoints, all of version 1, held a digest of the source
             theirs = theirs | {"code": 1}
         if theirs["instance"] != self._identity["instance"]:  # then the default candidates and max_toll differ too
-            return [f"another network or demand ({stored['name']})"]
+            return [f"another network, demand or classes ({stored['name']})"]
         digests = {"candidates": "other candidates, sites or levels", "code": "another version of ktoll's proof"}
         return [
             digests.get(key, f"{key} {theirs[key]}, not {ours}")
