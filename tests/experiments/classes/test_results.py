@@ -178,5 +178,5 @@ def test_the_frontier_command_gives_classes_and_revenue(text, figures):
 def test_a_checkpoint_is_for_its_own_classes(nine_node, shipped):
     problem = TollProblem(load_instance("nine-node", classes=shipped("three")), 1, max_toll=50)
     solve(problem, "enumerate", checkpoint="proof", iteration_limit=5)
-    with pytest.raises(InputError, match="another network or demand"):
+    with pytest.raises(InputError, match="another network, demand or classes"):
         solve(TollProblem(nine_node, 1, max_toll=50), "enumerate", checkpoint="proof")

@@ -123,7 +123,7 @@ def test_a_checkpoint_of_another_proof_is_refused_by_name_and_kept(prove, saved,
 
 
 def test_a_checkpoint_of_other_demand_or_another_argument_is_refused(prove, saved, nine_node, monkeypatch):
-    with pytest.raises(InputError, match=r"another network or demand \(nine-node\)"):
+    with pytest.raises(InputError, match=r"another network, demand or classes \(nine-node\)"):
         prove(instance=replace(nine_node, demand=replace(nine_node.demand, trips=1.01 * nine_node.demand.trips)))
     monkeypatch.setattr(checkpoint, "ARGUMENT_VERSION", checkpoint.ARGUMENT_VERSION + 1)
     with pytest.raises(InputError, match="another version of ktoll"):
