@@ -14,7 +14,7 @@ from ..problem.toll_problem import Tolls, toll_vector
 from .od_pairs import class_figures
 from .origin_solver import OriginSolver
 from .prepared import PreparedInstance, PreparedProblem, Reference, prepare
-from .revenue import revenue_range
+from .revenue import revenue_of
 from .solves import DEFAULT_GAP, Answer
 
 if TYPE_CHECKING:
@@ -22,7 +22,6 @@ if TYPE_CHECKING:
 
 NEXT_TO_NOTHING = 1e-4  # of TSTT: a tenth of a second on a trip of a quarter of an hour
 DOUBT_WORTH_A_NOTE = 1e-5  # in toll gap: the step that measures the doubt moves any TSTT by less
-OPEN_REVENUE = 1e-6  # of the revenue: a narrower range is the solves' own error
 TIE_PROBE, TIE_JUMP = 1e-5, 1e-3  # a share of the tolls, and a rise in toll gap that no slope gives for it
 
 
@@ -97,7 +96,7 @@ def _notes_on_saving(reference: Reference, elastic: bool) -> Iterator[str]:
 
 
 def _notes_on_tie(instance: PreparedInstance, solver: OriginSolver, tolls: Floats, toll_gap: float) -> Iterator[str]:
-    """Only a toll on a link of constant time can make the toll gap jump."""
+    """Only a tie between links of constant time can make the toll gap jump."""
     existing = instance.routed.existing
     if solver.tolls_that_may_tie(padded(tolls, len(existing)) + existing) is None:
         return
@@ -155,16 +154,17 @@ def real_score(instance: PreparedInstance, tolls: Floats) -> Score:
     reference, solver = instance.real_reference, instance.untolled_solver() if tolls.any() else None
     notes = list(_notes_on_saving(reference, instance.drivers.are_elastic))
     solved, doubt = instance.solve(tolls, solver)
-    answer, revenue = Answer(instance.drivers.on_real_links(solved), doubt), 0.0
+    real, revenue = instance.drivers.on_real_links(solved), 0.0
     if solver:
-        revenue, most = revenue_range(solver, tolls, answer.equilibrium.flows)
-        if most - revenue > OPEN_REVENUE * most:
+        revenue, most, flows = revenue_of(solver, tolls, real.flows)
+        real = replace(real, flows=flows)
+        if most > revenue:
             notes.append(
-                f"classes that pay different amounts can swap routes at no cost, so the revenue is anything from "
+                "some drivers can change routes at no cost to anyone, so the revenue is anything from "
                 f"{revenue:.8g} to {most:.8g}; the least is given"
             )
         notes += _notes_on_tie(instance, solver, tolls, reference.toll_gap(solved.social_cost))
-    score = _score(tolls.copy(), answer, reference, notes)
+    score = _score(tolls.copy(), Answer(real, doubt), reference, notes)
     return replace(score, revenue=revenue, classes=class_figures(instance, solved.flows, tolls))
 
 

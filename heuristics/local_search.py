@@ -32,13 +32,14 @@ class LocalSearch:
         self._trials, self._rng, self._settings = trials, rng, settings
         self._all_links = trials.domain.variables.tolist()
         self._flat = FLAT * trials.problem.routed.demand.trips.sum() / trials.toll_per_time
+        self._first_toll = settings.first_toll * trials.toll_per_time  # the settings are times, as in the paper
         self.step_limit = settings.largest_step  # U
         # Line 1
         self.prospective_links = set(self._all_links)
         # Line 2
         size = min(trials.problem.k, len(self._all_links))
         self.tolled_set: list[int] = rng.choice(self._all_links, size, replace=False).tolist()
-        self.current = trials.at(trials.untolled.tolls_with(np.array(self.tolled_set), settings.first_toll))
+        self.current = trials.at(trials.untolled.tolls_with(np.array(self.tolled_set), self._first_toll))
         # Line 3
         self.max_neg_grad_comp = 0.0
 
@@ -74,7 +75,7 @@ class LocalSearch:
         return grad_comps
 
     def _try_higher_toll(self, link: int) -> bool:
-        raised = self.current.tolls[link] + self._rng.uniform(0, self.step_limit)  # line 9
+        raised = self.current.tolls[link] + self._trials.toll_per_time * self._rng.uniform(0, self.step_limit)  # line 9
         tolls = self.current.tolls_with(link, raised)
         trial = self._trials.at(tolls, overtime=True)  # line 10
         has_improved = trial.toll_gap < self.current.toll_gap  # line 11
@@ -91,7 +92,7 @@ class LocalSearch:
                 tolls[self._rng.choice(self.tolled_set)] = 0.0
         new_link = int(self._rng.choice(sorted(self.prospective_links.difference(self.tolled_set))))  # line 20
         self.tolled_set.append(new_link)
-        tolls[new_link] = self._settings.first_toll
+        tolls[new_link] = self._first_toll
         self.current = self._trials.at(tolls, overtime=True)
 
 

@@ -70,8 +70,8 @@ def _checked(instance: Instance, objective: str) -> PreparedInstance:
     prepared = prepare(instance)
     if prepared.routed.has_classes:
         raise InputError(
-            "first-best pricing takes no classes that mind a toll differently: marginal-cost tolls then miss the "
-            "system optimum, and with an exempt class all tolls may. Solve with k as large as the number of links"
+            "first-best pricing takes no classes that mind or pay a toll differently, since no tolls may then "
+            "give the system optimum at a known revenue. Solve with k as large as the number of links"
         )
     return prepared
 

@@ -129,6 +129,42 @@ def with_classes():
 
 
 @pytest.fixture(scope="session")
+def in_money(with_classes):
+    """The instance with one to four classes, a currency that is far from time, and existing tolls."""
+
+    def make(instance, rng):
+        rate, network = 10 ** rng.choice([-2.0, 2.0]), instance.network
+        drawn = [(each.value_of_time * rate, each.pays, each.share) for each in with_classes(instance, rng).classes]
+        existing = rate * network.free_flow_time * rng.random(network.link_count) ** 4
+        tolled = replace(instance, network=replace(network, existing_toll=existing))
+        return with_classes(tolled, [(rate, 2, 1)] if rng.random() < 0.2 else drawn)
+
+    return make
+
+
+@pytest.fixture(scope="session")
+def swap(build):
+    """Two classes reach one road of time 1 + x. Their bypasses take 7 and 8, so a toll of 1 leaves both in balance."""
+
+    def make(classes=((1, 1), (0.5, 1)), bypass=8, order=1):
+        links = [
+            (3, 4, 1, 1, 1, 1),
+            (1, 3, 1, 1, 0, 1),
+            (2, 3, 1, 1, 0, 1),
+            (1, 4, 1, 7, 0, 1),
+            (2, 4, 1, bypass, 0, 1),
+        ]
+        plain = build(links[::order], [(1, 4, 5), (2, 4, 5)])
+        origins = np.array(plain.network.node_ids)[plain.demand.origin]
+        demand = replace(plain.demand, class_shares=np.eye(2)[origins - 1])
+        return replace(
+            plain, demand=demand, classes=[DriverClass(name, *row) for name, row in zip("ab", classes, strict=True)]
+        )
+
+    return make
+
+
+@pytest.fixture(scope="session")
 def roads(build):
     """Separate OD pairs, each with a road of time 1 + x and a bypass of time 1 + h. The roads are the first links.
 

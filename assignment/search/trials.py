@@ -73,7 +73,9 @@ class Trials:
         trial = self._try(tolls, self.precision)
         if self._counts and not overtime:
             self.budget.iterations += 1
-        if self._is_best(trial) and self.precision > FULL_PRECISION:
+        if self._is_best(trial) and self._may_tie(tolls):
+            trial = self._try(tolls, 0.0)  # just beyond a tie, the flows from before it pass for an equilibrium
+        elif self._is_best(trial) and self.precision > FULL_PRECISION:
             trial = self._try(tolls, FULL_PRECISION)
         if self._is_best(trial):
             self.best = trial
@@ -143,6 +145,9 @@ class Trials:
     def _is_best(self, trial: Trial) -> bool:
         is_better = trial.toll_gap < self.best.toll_gap and len(trial.tolled) <= self.problem.k
         return is_better and np.array_equal(trial.tolls, self.domain.nearest(trial.tolls))
+
+    def _may_tie(self, tolls: Floats) -> bool:
+        return self._solver.tolls_that_may_tie(self.domain.spread(tolls) + self.problem.routed.existing) is not None
 
     def _return_to(self, trial: Trial) -> None:
         """Free for the last trial; any other is solved again."""

@@ -110,6 +110,14 @@ def test_no_driver_of_any_class_has_a_cheaper_route_after_warm_solves(awkward, w
             assert own @ (times + aversion * tolls) == pytest.approx(least, rel=1e-9)
 
 
+def test_drift_counts_the_tolls_of_every_class(bypass):
+    solver = prepare(bypass).untolled_solver()
+    solver.equilibrate(np.array([1.0, 0]), 1e-15)
+    assert solver.drift() == pytest.approx(0, abs=1e-12)
+    solver.class_flows()[1, 0] += 1
+    assert solver.drift() == pytest.approx(2 - 1 / 3)
+
+
 def test_classes_swap_routes_at_once_however_small_the_toll(bypass):
     """Shifts alone would swap about the toll's size in flow each time, and need a million of them."""
     solver = prepare(bypass).untolled_solver()
@@ -159,18 +167,30 @@ class TestGradient:
 
 class TestTies:
     @pytest.mark.parametrize("order", [1, -1])
-    def test_a_swap_on_a_congested_link_is_settled_for_the_least_tstt(self, build, order):
-        """Both classes are in balance at a flow of 4 on the tolled link, which is not a constant one.
+    def test_a_swap_on_a_congested_link_is_settled_for_the_least_tstt(self, swap, order):
+        """The road has a flow of 4, and the class with the slower bypass is to have all of it."""
+        assert evaluate(swap(order=order), {(3, 4): 1}).tstt == pytest.approx(4 * 6 + 5 * 7 + 1 * 8)
 
-        The second class's bypass takes 7 and the first's 6, so the second is to have all 4.
-        """
-        links = [(3, 4, 1, 1, 1, 1), (1, 3, 1, 0, 0, 1), (2, 3, 1, 0, 0, 1), (1, 4, 1, 6, 0, 1), (2, 4, 1, 7, 0, 1)]
-        plain = build(links[::order], [(1, 4, 5), (2, 4, 5)])
-        demand = replace(
-            plain.demand, class_shares=np.eye(2)[np.argsort(np.array(plain.network.node_ids)[plain.demand.origin])]
-        )
-        loaded = replace(plain, demand=demand, classes=[DriverClass("a", 1), DriverClass("b", 0.5)])
-        assert evaluate(loaded, {(3, 4): 1}).tstt == pytest.approx(4 * 5 + 5 * 6 + 1 * 7)
+    @pytest.mark.parametrize("order", [1, -1])
+    def test_the_revenue_is_that_of_the_least_tstt_however_little_is_at_stake(self, swap, order):
+        lorries = swap([(1, 1), (2.5 / 1.005, 2.5)], bypass=7.005, order=order)
+        assert evaluate(lorries, {(3, 4): 1}).revenue == pytest.approx(4 * 2.5)
+
+    @pytest.mark.parametrize("order", [1, -1])
+    def test_a_new_toll_that_ties_with_an_existing_one_raises_the_least_with_its_flows(self, build, order):
+        new, old = [1, 2][::order]
+        score = evaluate(build([(1, 2, 1, 1, 0, 1)] * 2, [(1, 2, 10)], existing_tolls={old: 1}), {new: 1})
+        assert (score.revenue, score.flows[new - 1]) == (0, 0)
+        assert any("anything from 0 to 10" in note for note in score.notes)
+
+    def test_classes_of_one_aversion_leave_a_link_to_those_who_pay_least(self, swap):
+        score = evaluate(swap([(1, 1), (3, 3)], bypass=7), {(3, 4): 1})
+        assert score.revenue == pytest.approx(4)
+        assert any("anything from 4 to 12" in note for note in score.notes)
+
+    def test_a_near_tie_is_doubted_in_any_currency(self, build, with_classes):
+        near = build([(1, 2, 1, 1, 1e-11, 1), (1, 2, 1, 2, 1e-11, 1)], [(1, 2, 10)])
+        assert not evaluate(with_classes(near, [(1e-6, 1, 0.5), (2e-6, 1, 0.5)]), {1: 1e-6}).converged
 
     def test_an_open_revenue_is_given_at_its_least_with_its_range(self, build, with_classes):
         """The new toll equals the existing one on the other road, so the 4 exempt drivers may be on either."""

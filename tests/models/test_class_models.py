@@ -6,8 +6,10 @@ import pytest
 from ktoll.assignment import evaluate
 from ktoll.assignment.prepared import prepare
 from ktoll.experiments import solve
-from ktoll.models import first_best
+from ktoll.models import build_kkt, first_best, solve_model
 from ktoll.models.formulations.equilibria import assign_by_ipopt
+from ktoll.models.formulations.toll_set import TolledFlows
+from ktoll.models.formulations.units import Scaled
 from ktoll.problem import InputError, TollProblem, load_instance
 
 THREE = [(0.5, 1, 0.3), (1, 1, 0.5), (3, 1, 0.2)]
@@ -52,6 +54,14 @@ def test_the_currency_changes_no_answer(roads, with_classes, method):
         assert solve(TollProblem(classes, 1), method).score.tolls[0] == pytest.approx(1.5 * rate, rel=0.02)
 
 
+def test_the_papers_search_takes_the_same_steps_in_any_currency(nine_node, with_classes):
+    def toll_gap(rate):
+        classes = with_classes(nine_node, [(value * rate, pays, share) for value, pays, share in THREE])
+        return solve(TollProblem(classes, 2), "local-search", iteration_limit=30).score.toll_gap
+
+    assert toll_gap(1024) == pytest.approx(toll_gap(1))
+
+
 def test_first_best_refuses_classes_by_name(nine_node, with_classes):
     with pytest.raises(InputError, match="takes no classes"):
         first_best(with_classes(nine_node, THREE), "marginal")
@@ -66,3 +76,27 @@ def test_first_best_tolls_for_one_class_are_in_its_money(nine_node, with_classes
     assert result.score.toll_gap == pytest.approx(0, abs=1e-6)
     assert result.value == pytest.approx(value, rel=1e-5)
     assert result.lower_bound is None or result.lower_bound == pytest.approx(value, rel=1e-5)
+
+
+@pytest.mark.parametrize("method", ["exact", "enumerate", "swap-search", "penalty"])
+@pytest.mark.parametrize("cap", [None, 2])
+def test_a_best_toll_on_a_tie_between_classes_is_not_overshot(swap, method, cap):
+    result = solve(TollProblem(swap(), 1, cap, candidates=[1]), method, iteration_limit=2000)
+    assert result.status != "error"
+    assert result.score.toll_gap == pytest.approx(0.25, abs=0.05 if method == "penalty" else 1e-3)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_an_equilibrium_meets_every_row_of_the_linear_relaxation(in_money, seed):
+    """With its tolls and flows held, the model must stay feasible."""
+    rng = np.random.default_rng(seed)
+    loaded = in_money(load_instance("new-braess-2od"), rng)
+    data, tolls = Scaled.of(prepare(loaded)), np.zeros(8)
+    tolls[rng.choice(8, 2, replace=False)] = cap = data.toll_unit * rng.choice([0.1, 3])
+    model, truth = build_kkt(TollProblem(loaded, 2, cap), segments=1), TolledFlows.under(data, tolls)
+    for link in model.candidates:
+        model.beta[link].fix(truth.tolls[link - 1])
+    for (origin, link), used in model.used.items():
+        used.fix(int(truth.origin_flows[origin, link - 1] > 0))
+    outcome = solve_model(model)
+    assert outcome.objective * data.cost_unit <= evaluate(loaded, tolls).tstt * (1 + 1e-7)

@@ -1,4 +1,4 @@
-"""Generated cases that mix sites, weights, caps, levels, existing tolls and elastic demand.
+"""Generated cases that mix sites, weights, caps, levels, existing tolls, and elastic demand or classes.
 
 KTOLL_CASES=200 runs that many in place of a few.
 """
@@ -6,6 +6,7 @@ KTOLL_CASES=200 runs that many in place of a few.
 import os
 from dataclasses import replace
 from itertools import combinations, product
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,20 +14,31 @@ import pytest
 from ktoll.assignment import Engine, evaluate, for_method
 from ktoll.assignment.prepared import prepare
 from ktoll.experiments import solve
-from ktoll.problem import Site, TollProblem, load_instance
+from ktoll.problem import DriverClass, Site, TollProblem, load_instance
 from ktoll.problem.toll_problem import scope_of
 
 QUICK_SEEDS = (3, 8, 9, 11, 14, 21)  # between them they have every rule
+QUICK_CLASS_SEEDS = (11, 14, 22)  # each has existing tolls too
 SEEDS = range(int(os.environ["KTOLL_CASES"])) if "KTOLL_CASES" in os.environ else QUICK_SEEDS
+CASES = [*product(SEEDS, [False]), *product(QUICK_CLASS_SEEDS if SEEDS is QUICK_SEEDS else SEEDS, [True])]
 SEARCH_ITERATIONS = 500 if SEEDS is QUICK_SEEDS else 4000  # the second takes about 2 s
 MOST_TRIED = 3000  # schemes: with more, they are sampled
 
 
-def mixed_case(seed):
+def in_money(instance, rng):
+    """With one to three classes, in a currency that is far from time. Also the money for a unit of time."""
+    rate, count = 10 ** rng.choice([-2.0, 2.0]), rng.integers(1, 4)
+    values, pays = rate * rng.lognormal(0, 1, count), [2, *rng.choice([0, 1], count - 1)]
+    rows = zip("abc", values, pays, rng.dirichlet([2] * count), strict=False)
+    return replace(instance, classes=[DriverClass(*row) for row in rows]), rate
+
+
+def mixed_case(seed, has_classes=False):
     rng = np.random.default_rng([23, seed])
-    instance = load_instance(f"generated-{seed}", elasticity=0.3 if rng.random() < 0.25 else None)
+    instance = load_instance(f"generated-{seed}", elasticity=0.3 if rng.random() < 0.25 and not has_classes else None)
+    instance, rate = in_money(instance, np.random.default_rng(seed)) if has_classes else (instance, 1)
     count = instance.network.link_count
-    size = float(np.median(instance.network.free_flow_time))  # of a toll that matters
+    size = rate * float(np.median(instance.network.free_flow_time))  # of a toll that matters
     if rng.random() < 0.5:
         existing = size * rng.random(count) * (rng.random(count) < 0.2)
         instance = replace(instance, network=replace(instance.network, existing_toll=existing))
@@ -62,9 +74,9 @@ def sampled_scheme(problem, rng):
     return {name: level for name, level in levels.items() if level <= problem.sites[name].max_toll}
 
 
-@pytest.mark.parametrize("seed", SEEDS)
-def test_the_proofs_agree_with_each_other_and_with_trying(seed):
-    problem = mixed_case(seed)
+@pytest.mark.parametrize(("seed", "has_classes"), CASES)
+def test_the_proofs_agree_with_each_other_and_with_trying(seed, has_classes):
+    problem = mixed_case(seed, has_classes)
     exact, enumerated = (solve(problem, method, iteration_limit=10**6) for method in ("exact", "enumerate"))
     assert (exact.status, enumerated.status) == ("optimal", "optimal")
     optimum = exact.score.toll_gap
@@ -98,10 +110,12 @@ def test_two_tolls_complete_an_existing_one(method, nine_node):
     assert result.score.tstt_ue == pytest.approx(evaluate(nine_node, {6: 8}).tstt)
 
 
-@pytest.mark.parametrize("seed", QUICK_SEEDS[:3])
-def test_a_proof_with_no_incumbent_to_start_from_finds_the_same(seed, monkeypatch):
+@pytest.mark.parametrize(
+    ("seed", "has_classes"), [*product(QUICK_SEEDS[:3], [False]), *product(QUICK_CLASS_SEEDS, [True])]
+)
+def test_a_proof_with_no_incumbent_to_start_from_finds_the_same(seed, has_classes, monkeypatch):
     """A good first incumbent would hide a false bound."""
-    problem = mixed_case(seed)
+    problem = mixed_case(seed, has_classes)
     optimum = solve(problem, "enumerate", iteration_limit=10**6).score.toll_gap
     monkeypatch.setattr("ktoll.models.proofs.proof.Starts", lambda _: [])
     for method in ("exact", "enumerate"):
@@ -129,3 +143,17 @@ def test_an_optimum_on_a_tie_with_an_existing_toll_is_found(method, rule, build)
     result = solve(TollProblem(tolled, 1, **rule), method, iteration_limit=10**6)
     assert (result.status, result.score.tstt) == ("optimal", pytest.approx(1))
     assert any("do not round them down" in note for note in result.notes)
+
+
+@pytest.mark.parametrize("cap", [2, 4])
+def test_a_corner_on_the_bad_side_of_a_tie_does_not_stop_enumerate(build, cap):
+    tied = build(
+        [(1, 2, 1, 1, 0, 1), (1, 2, 1, 3, 0, 1), (3, 1, 1, 1, 1, 1), (3, 2, 1, 12, 0, 1)], [(1, 2, 10), (3, 2, 10)]
+    )
+    assert solve(TollProblem(tied, 1, cap, candidates=[1]), "enumerate", iteration_limit=10**5).status == "optimal"
+
+
+def test_enumerate_closes_where_tolls_save_nothing_beside_a_steep_kink():
+    loaded = load_instance(Path(__file__).parents[2] / "cases" / "precision")
+    result = solve(TollProblem(loaded, 2, candidates=[2, 7, 10]), "enumerate", iteration_limit=10**5)
+    assert (result.status, result.score.toll_gap) == ("optimal", 1)

@@ -19,7 +19,9 @@ from .polytope import Levels, Polytope
 
 WIDEST_MARGIN = 0.2  # in toll gap: however far a cell is above its target, its solves get no rougher than for this
 SOLVE_ERROR = 0.03  # of a cell's margin: what inexact equilibria may cost its bound
+ROUNDING_SHARE = 0.4  # of the margin: the most that the allowance for rounding may take, which the weight multiplies
 HEAVIEST_WEIGHT = 1e11  # beyond it, rounding in the weighted terms would swamp the bound
+STILL_TO_GAIN = 2  # times a bound's height over its weighted flows' toll gap: the most, if the flows are smooth
 LEAST_MARGIN_LEFT = 0.2  # of the margin: with less at a corner, only tiny cells would sag little enough
 SUSPECT_WEIGHT = 100  # over the tolerance: smooth flows seldom need so much, so a tie between routes is likely
 
@@ -93,11 +95,8 @@ class CellJudge:
 
     def _second_order(self, cell: TollCell, survey: Survey, target: float, margin: float) -> list[TollCell]:
         """See "The second-order bound"."""
-        proof, reference = self._proof, self._reference
-        weight_that_loses_half_the_margin = cell.stiffness * max(2 * min(survey.toll_gaps) / margin - 1, 1.0)
-        weight = 2.0 ** round(math.log2(weight_that_loses_half_the_margin))  # so that neighbouring cells share solves
-        if weight > HEAVIEST_WEIGHT:
-            raise PrecisionLost
+        proof, reference, incumbent = self._proof, self._reference, self._proof.best
+        weight, is_heaviest = self._weight(cell, survey, margin)
         weighted = [self._corners.solve(corner, weight, SOLVE_ERROR * cell.margin) for corner in survey.corners]
 
         pairs = zip(weighted, survey.equilibria, strict=True)
@@ -108,12 +107,33 @@ class CellJudge:
         if bound >= target:
             return [cell._replace(bound=bound)]
 
-        heavier = [cell._replace(stiffness=2 * cell.stiffness)]
-        is_heavy_enough = corner_bounds.min() >= target + LEAST_MARGIN_LEFT * margin
-        if not is_heavy_enough:  # which no split would mend
+        if not self._keeps_margin(corner_bounds - target, corner_bounds, weighted, margin):  # which no cut would mend
             if weight * proof.budget.tolerance > SUSPECT_WEIGHT:  # a corner on a tie may hide a better scheme
                 proof.offer(survey.corners[int(corner_bounds.argmin())].tolls)
-            return heavier
-        return (
-            _cut(cell, survey, proof.problem.domain, sag) or heavier
-        )  # only inexact equilibria can sag without the flows moving
+        elif halves := _cut(cell, survey, proof.problem.domain, sag):  # with no change in flows, only errors sag
+            return halves
+        if is_heaviest and proof.best is incumbent:
+            raise PrecisionLost
+        return [cell._replace(stiffness=2 * cell.stiffness)]
+
+    def _weight(self, cell: TollCell, survey: Survey, margin: float) -> tuple[float, bool]:
+        """The one that loses half the margin or, if rounding would lose more, the heaviest; and whether it is that.
+
+        A cell can inherit far more stiffness than it needs, from one that held a kink.
+        """
+        wanted = cell.stiffness * max(2 * min(survey.toll_gaps) / margin - 1, 1.0)
+        rounding = max(solved.objective_ceiling - solved.drivers_objective for solved in survey.equilibria)
+        heaviest = min(ROUNDING_SHARE * margin * self._reference.possible_saving / rounding, HEAVIEST_WEIGHT)
+        weight = 2.0 ** round(math.log2(min(wanted, heaviest)))  # so that neighbouring cells share solves
+        return weight, wanted >= heaviest
+
+    def _keeps_margin(self, leads: Floats, bounds: Floats, weighted: list[Solved], margin: float) -> bool:
+        """Whether each corner's bound leads the target by enough of what a heavier weight could give it.
+
+        On or beside a tie that is far less than the margin, since the bound is for the equilibrium of least TSTT.
+        """
+        weighted_toll_gaps = np.array([self._reference.toll_gap(solved.tstt) for solved in weighted])
+        within_reach = leads + STILL_TO_GAIN * np.abs(bounds - weighted_toll_gaps)
+        return bool(
+            (leads >= LEAST_MARGIN_LEFT * np.clip(within_reach, self._proof.budget.tolerance / 2, margin)).all()
+        )

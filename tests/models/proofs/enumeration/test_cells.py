@@ -23,9 +23,9 @@ def one_toll(instance, link, level):
 
 @settings(max_examples=80)
 @given(st.integers(0, 10**6), st.booleans())
-def test_no_tolls_in_a_cell_get_below_its_bound(instance, with_classes, seed, has_classes):
+def test_no_tolls_in_a_cell_get_below_its_bound(instance, in_money, seed, has_classes):
     rng, loaded = np.random.default_rng(seed), instance(f"generated-{seed % 4}")
-    problem = TollProblem(with_classes(loaded, rng) if has_classes else loaded, 2)
+    problem = TollProblem(in_money(loaded, rng) if has_classes else loaded, 2)
     proof, engine = Proof(prepare_problem(problem), Budget()), Engine(problem.instance)
     if seed % 3:  # a lower cutoff leaves wider cells
         proof.best = replace(proof.best, toll_gap=rng.uniform(0.01, 0.4))

@@ -73,7 +73,7 @@ def equilibrium_point(relaxation, data, tolls):
     point[relaxation.beta], point[relaxation.paid] = tolled.tolls, tolled.tolls * exposure
     point[relaxation.pi] = [potentials[at] for at in vertices]
     drops = potentials[origins, graph.tail[links]] - potentials[origins, graph.head[links]]
-    point[relaxation.r] = times[links] + data.aversion[origins] * tolled.tolls[links] + drops
+    point[relaxation.r] = times[links] + data.aversion[origins] * (tolled.tolls + data.existing)[links] + drops
     return point
 
 
@@ -83,12 +83,10 @@ def holds(box, point):
 
 @pytest.mark.parametrize("has_classes", [False, True])
 @pytest.mark.parametrize("seed", range(8))
-def test_an_equilibrium_below_the_cutoff_is_never_lost_on_the_way_down_the_tree(
-    instance, with_classes, seed, has_classes
-):
+def test_an_equilibrium_below_the_cutoff_is_never_lost_on_the_way_down_the_tree(instance, in_money, seed, has_classes):
     """It need not be optimal, so this sees losses that the optimum would survive."""
     rng, loaded = np.random.default_rng(seed), instance(f"generated-{seed % 4}")
-    loaded = with_classes(loaded, rng) if has_classes else loaded
+    loaded = in_money(loaded, rng) if has_classes else loaded
     data, tolls = Scaled.of(prepare(loaded)), np.zeros(loaded.network.link_count)
     tolls[rng.choice(16, 2, replace=False)] = data.toll_unit * rng.uniform(0.02, 0.3)
     score = evaluate(loaded, tolls)

@@ -1,10 +1,11 @@
 """The first-order bound against sampled schemes. Each aim is just above a sampled toll gap, so it must not be met."""
 
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ktoll.assignment import Engine
+from ktoll.assignment import Engine, od_table
 from ktoll.assignment.prepared import prepare_problem
 from ktoll.models.proofs.enumeration.assignments import Assignments
 from ktoll.models.proofs.enumeration.covering.cover import Covers
@@ -37,9 +38,9 @@ def covers_at(proof, aim):
 
 @settings(max_examples=60)
 @given(SEEDS, st.integers(1, 3), st.booleans())
-def test_every_scheme_below_the_aim_is_in_the_box_that_is_left(instance, with_classes, seed, k, has_classes):
+def test_every_scheme_below_the_aim_is_in_the_box_that_is_left(instance, in_money, seed, k, has_classes):
     rng, loaded = np.random.default_rng(seed), instance(f"generated-{seed % 5}")
-    proof = blind_proof(TollProblem(with_classes(loaded, rng) if has_classes else loaded, k))
+    proof = blind_proof(TollProblem(in_money(loaded, rng) if has_classes else loaded, k))
     links = tuple(rng.choice(16, k, replace=False).tolist())
     schemes = sampled(proof, links, rng)
     aim = min(schemes[0][0] + 10 ** rng.uniform(-6, -1), 1 - 1e-6)
@@ -94,13 +95,17 @@ def test_no_flows_within_the_target_are_below_a_floor_and_no_witness_is_below_th
 
 @settings(max_examples=40)
 @given(SEEDS)
-def test_a_witness_is_above_what_the_classes_can_reach_at_any_other_tolls(instance, with_classes, seed):
+def test_a_witness_is_above_what_the_classes_can_reach_at_any_other_tolls(instance, in_money, seed):
     rng = np.random.default_rng(seed)
-    proof = blind_proof(TollProblem(with_classes(instance(f"generated-{seed % 5}"), rng), 2))
+    proof = blind_proof(TollProblem(in_money(instance(f"generated-{seed % 5}"), rng), 2))
     solves, (here, there) = (
         Assignments(proof),
         proof.trials.mean_trip_toll * rng.random((2, proof.problem.routed.link_count)) ** 8,
     )
     plane = Probes(proof, solves, 0.5).witness(here).plane
+    engine = Engine(proof.problem.given.instance)
     for tolls in (here, there):
-        assert plane @ np.append(tolls, 1) >= solves.solve(tolls, np.inf, 1e-12).drivers_objective
+        solved, pairs = engine.solve(tolls), od_table(proof.problem.given.instance, tolls)
+        tolls_in_time = pairs["trips"] @ pairs["cost_after"] - solved.tstt
+        assert plane @ np.append(tolls, 1) >= (solved.beckmann + tolls_in_time) * (1 - 1e-10)
+    assert solves.solve(there, np.inf, 1e-12).drivers_objective == pytest.approx(solved.beckmann + tolls_in_time)
