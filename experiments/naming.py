@@ -5,7 +5,7 @@ from dataclasses import astuple
 from pathlib import Path
 
 from ..problem import DriverClass, Instance, TollProblem
-from ..problem.classes import SAME_DIGITS
+from ..problem.classes import SAME_DIGITS, value_of_time_text
 from ..problem.instance import frozen
 from ..problem.options import is_path
 from ..problem.recipe import Recipe
@@ -75,11 +75,18 @@ def _values_text(values: Sequence[float]) -> str:
     return " to ".join(dict.fromkeys((f"{min(values):g}", f"{max(values):g}")))
 
 
+def _values_of_time_text(values: Sequence[float]) -> str:
+    if len(values) <= MOST_LISTED_CLASSES:
+        return ", ".join(map(value_of_time_text, values))
+    stated = [value for value in values if value]
+    return " to ".join(dict.fromkeys((f"{min(stated):g}", f"{max(stated):g}")))
+
+
 def classes_sentence(classes: Sequence[DriverClass], class_digest: str) -> str:
     """What their mark stands for."""
     shares = [each.share for each in classes if each.share is not None]
     trips = f"shares {_values_text(shares)}" if shares else "trips of their own"
-    values, pays = _values_text([each.value_of_time for each in classes]), [each.pays for each in classes]
+    values, pays = _values_of_time_text([each.value_of_time for each in classes]), [each.pays for each in classes]
     multiples = "" if set(pays) == {1} else f", and pay {_values_text(pays)} times each toll"
     return f"Classes {_classes_mark(class_digest)} have {trips} and values of time {values}{multiples}."
 

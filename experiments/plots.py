@@ -109,7 +109,7 @@ def plot_classes(instance: Instance, tolls: Tolls | None, ax: Axes | None = None
         raise InputError(f"{instance.name} has no classes of drivers; give load_instance some, as classes=")
     score = evaluate(instance, tolls)
     with _drawing_on(ax, classes_height(score.classes)) as axes:
-        draw_classes(axes, score, instance_name(instance))
+        draw_classes(axes, score, instance_name(instance), score.notes)
     return axes
 
 

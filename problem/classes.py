@@ -27,7 +27,7 @@ class DriverClass:
 
     Attributes:
         name: What tables call it.
-        value_of_time: Money for one unit of the network's time.
+        value_of_time: Money for one unit of the network's time. An exempt class needs none, and may have 0.
         pays: Its multiple of each toll. 0 makes it exempt.
         share: Its share of every OD pair's trips, or None if the demand has `class_shares`.
     """
@@ -41,8 +41,11 @@ class DriverClass:
         if not of_type("the name of a class", self.name, str).strip():
             raise InputError("a class needs a name")
         values = vars(self)
-        values["value_of_time"] = _value_of_time(self.name, self.value_of_time)
         values["pays"] = amount(f"class {self.name}: pays", self.pays)
+        if self.pays:
+            values["value_of_time"] = _value_of_time(self.name, self.value_of_time)
+        else:
+            values["value_of_time"] = amount(f"class {self.name}: the value of time", self.value_of_time)
         if self.pays and not 1 / MAX_MAGNITUDE < self.aversion < MAX_MAGNITUDE:
             raise InputError(f"class {self.name}: pays / value_of_time is {self.aversion:g}; choose another currency")
         if self.share is not None:
@@ -51,7 +54,7 @@ class DriverClass:
     @property
     def aversion(self) -> float:
         """The time that a toll of one unit of money is worth to it."""
-        return self.pays / self.value_of_time
+        return self.pays / self.value_of_time if self.pays else 0.0
 
 
 def _value_of_time(name: str, value: float) -> float:
@@ -63,6 +66,11 @@ def _value_of_time(name: str, value: float) -> float:
         advice = "; for a class that minds no toll, set pays to 0" if value == math.inf else ""
         raise InputError(f"class {name}: the value of time must be a finite number above 0, not {value!r}{advice}")
     return number
+
+
+def value_of_time_text(value: float, form: str = "g") -> str:
+    """Only an exempt class has 0, which stands for none."""
+    return format(value, form) if value else "any"
 
 
 def checked_classes(classes: Sequence[DriverClass]) -> tuple[DriverClass, ...]:

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from ktoll.experiments import solve
-from ktoll.problem import TollProblem
+from ktoll.problem import DriverClass, TollProblem, load_instance
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), ROOT / "results/baseline/README.md"]
@@ -46,10 +46,17 @@ def test_the_page_on_adding_a_method(cli, rows):
 
 
 def test_a_method_can_be_called_as_the_manual_shows():
-    method, call = blocks("docs/adding-a-method.md", "python")
+    method, call, _ = blocks("docs/adding-a-method.md", "python")
     names = {}
     exec(method + call.replace("from my_method import random_search", ""), names)
     assert names["score"].toll_gap < 1
+
+
+def test_a_time_becomes_a_toll_as_the_manual_shows():
+    classes = [DriverClass("bus", 0, 0, 0.5), DriverClass("lorry", 3, 2, 0.5)]
+    names = {"problem": TollProblem(load_instance("braess", classes=classes), 1), "delay": 4}
+    exec(blocks("docs/adding-a-method.md", "python")[2], names)
+    assert names["toll"] == 6
 
 
 def test_the_page_on_other_languages(cli):

@@ -67,7 +67,8 @@ def problem_of(entry: Entry, instance: Instance) -> TollProblem:
     # Another machine rounds a planted instance otherwise. Its scheme must still score the same.
     is_same = fingerprint(instance) == entry.fingerprint or planted_name(entry.recipe.source)
     if not is_same or Case(problem, entry.fingerprint).id != entry.case:
-        raise InputError("the instance of this name, or k, max_toll or the candidates, is not what the entry is for")
+        what = "the instance of this name" + (", or its classes and their trips" if entry.classes else "")
+        raise InputError(f"{what}, or k, max_toll or the candidates, is not what the entry is for")
     return for_method(problem)
 
 

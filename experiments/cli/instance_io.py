@@ -14,7 +14,7 @@ from ...problem.catalog.candidates import named_candidates
 from ...problem.classes import ClassFigures
 from ...problem.errors import first_few
 from ...problem.formats.output.links import check_link_file
-from ...problem.formats.toll_files import sites_and_notes, tolls_and_notes
+from ...problem.formats.toll_files import sites_and_notes
 from ...problem.formats.writing import check_writable
 from ...problem.instance import with_notes
 from ...problem.options import KINDS
@@ -50,11 +50,6 @@ def load_from_options(options: Namespace, writes_links: bool = True) -> Instance
     if options.out and writes_links:
         check_link_file(options.out, instance.network)
     return instance
-
-
-def tolls_for(instance: Instance, path: str) -> tuple[Floats, list[str]]:
-    """With the notes on their file."""
-    return tolls_and_notes(path, instance.network, in_money=bool(instance.classes))
 
 
 def problem_from_options(options: Namespace, instance: Instance) -> TollProblem:

@@ -13,12 +13,12 @@ from ..report.layout.cells import (
     FAILED_MARK,
     LATE_MARK,
     marked,
-    revenue_cell,
     seconds_cell,
     toll_gap_cell,
     tstt_cell,
 )
 from ..report.layout.table import Cell, Table
+from ..report.revenue_cells import REVENUE_HEADER, open_revenue_note, revenue_cells
 from ..solving import Result
 from .curve import Frontier, has_failed, savings, tolled_sites, total_costs, was_interrupted
 
@@ -40,7 +40,7 @@ def _status(point: Result, is_proved: bool) -> str:
     return ", ".join([*words, *(trouble for trouble, holds in troubles.items() if holds)])
 
 
-def _caption(curve: Frontier, objective: Objective, unit: str) -> str:
+def _caption(curve: Frontier, objective: Objective, unit: str, revenue_note: str) -> str:
     marks, instance = "".join(map(_marks, curve.points)), curve.problem.instance
     return sentences(
         f"The best scheme for each k on {problem_name(curve.problem)}, by {curve.method} or from a neighbouring k.",
@@ -57,6 +57,7 @@ def _caption(curve: Frontier, objective: Objective, unit: str) -> str:
         *(f"{note[0].upper()}{note[1:]}." for note in curve.notes),
         classes_sentence(instance.classes, classes_digest(instance)) if instance.classes else "",
         "Savings are time, and no revenue counts in them." if instance.classes else "",
+        revenue_note,
         f"Run by {release_name(versions(), package_digest())}.",
     )
 
@@ -72,6 +73,7 @@ def frontier_table(curve: Frontier) -> Table:
     for k, (point, score) in enumerate(zip(curve.points, scores, strict=True)):
         sites, sites_before = tolled[k], tolled[max(k - 1, 0)]
         net_saving = tstt_cell(totals[0] - totals[k])._replace(bold=k == best_k)
+        revenue = revenue_cells(score.revenue, score.notes) if score.classes else [BLANK, BLANK]
         rows.append(
             {
                 "k": Cell(str(k), bold=k == best_k),
@@ -82,7 +84,7 @@ def frontier_table(curve: Frontier) -> Table:
                 **{heading: tstt_cell(getattr(score, name)) for heading, name in objective.columns.items()},
                 "Saving": tstt_cell(saved[k - 1]) if k else BLANK,
                 "Net saving": BLANK if best_k is None else net_saving,
-                "Revenue": revenue_cell(score.revenue) if score.classes else BLANK,
+                **dict(zip(REVENUE_HEADER, revenue, strict=True)),
                 "Seconds": seconds_cell(point.seconds),
                 "Status": Cell(_status(point, proved[k])),
                 added: _difference_cell(sites, sites_before),
@@ -90,5 +92,5 @@ def frontier_table(curve: Frontier) -> Table:
             }
         )
     cells = [list(row.values()) for row in rows]
-    caption = _caption(curve, objective, unit)
+    caption = _caption(curve, objective, unit, open_revenue_note(cells))
     return Table.of("frontier", "Toll gap by k", caption, list(rows[0]), cells, ("Status", added, dropped))

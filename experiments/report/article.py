@@ -21,7 +21,7 @@ def _section(title: str, entries: dict[str, str]) -> list[str]:
 def _figure(picture: Picture) -> list[str]:
     return [
         r"\begin{figure}[tp]",
-        f"\\includegraphics[width=\\linewidth]{{figures/{picture.name}.pdf}}",
+        f"\\includegraphics[width=\\linewidth,height=0.8\\textheight,keepaspectratio]{{figures/{picture.name}.pdf}}",
         f"\\caption{{{latex_text(picture.caption)}}}",
         r"\end{figure}",
     ]

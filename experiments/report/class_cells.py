@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from ...problem.classes import ClassFigures
-from .layout.cells import DASH, change_cell, decimals_for, number_cell
+from ...problem.classes import ClassFigures, value_of_time_text
+from .layout.cells import BLANK, DASH, change_cell, decimals_for, number_cell
 from .layout.table import Cell, Table
 
 COST_HEADER = ("Cost before", "Cost after", "Change", "Change in %")
@@ -17,15 +17,23 @@ def percent_cell(figures: ClassFigures) -> Cell:
     return change_cell(100 * (after - before) / before, ".2f") if before else DASH
 
 
+def _value_of_time_cell(value: float) -> Cell:
+    return Cell(value_of_time_text(value), value, is_remark=not value)
+
+
+def _trip_form(classes: Sequence[ClassFigures]) -> str:
+    return f".{decimals_for((each.trips for each in classes), TRIP_DIGITS)}f"
+
+
 def class_cells(classes: Sequence[ClassFigures]) -> list[list[Cell]]:
     """A row for each, under `CLASS_HEADER`."""
     costs = [cost for each in classes for cost in (each.cost_before, each.cost_after)]
     cost_form = f".{decimals_for(costs, COST_DIGITS)}f"
-    trip_form = f".{decimals_for((each.trips for each in classes), TRIP_DIGITS)}f"
+    trip_form = _trip_form(classes)
     return [
         [
             Cell(each.name),
-            number_cell(each.value_of_time, "g"),
+            _value_of_time_cell(each.value_of_time),
             number_cell(each.pays, "g"),
             number_cell(each.trips, trip_form),
             number_cell(each.cost_before, cost_form),
@@ -35,6 +43,12 @@ def class_cells(classes: Sequence[ClassFigures]) -> list[list[Cell]]:
         ]
         for each in classes
     ]
+
+
+def total_cells(classes: Sequence[ClassFigures]) -> list[Cell]:
+    """The row of all classes together."""
+    trips = number_cell(sum(each.trips for each in classes), _trip_form(classes))
+    return [Cell("(all)"), BLANK, BLANK, trips, *[BLANK] * len(COST_HEADER)]
 
 
 def class_listing(classes: Sequence[ClassFigures], when: str = "") -> Table:

@@ -30,7 +30,7 @@ def with_existing_tolls(instance: Instance, given: Any) -> Instance:
                 "no link has a toll there, or the toll factor is 0"
             )
     elif isinstance(given, str | os.PathLike):
-        tolls, notes = tolls_and_notes(given, network, in_money=bool(instance.classes))
+        tolls, notes = tolls_and_notes(given, instance)
     else:
         try:
             tolls = toll_vector(network, given)

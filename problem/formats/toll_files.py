@@ -3,22 +3,26 @@
 import math
 import re
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from ..by_link import toll_vector
 from ..checking.values import as_path, is_pandas
+from ..classes import DriverClass
 from ..errors import InputError, first_few
+from ..instance import Instance
 from ..network import Network, NodeId, frozen_network, links_with_id
 from ..scope import Site, SiteName
 from ..support.arrays import Floats
+from .classes.tolls import ONE_TOLL, class_column_notes, other_classes
 from .reading import File
 from .tables.columns import FROM, TO
-from .tables.headings import Columns, Grid, bracketed
+from .tables.headings import Columns, Grid, bracketed, locate
 from .tables.opening import has_parts, open_table
 from .tables.table import Row, Table
+from .tables.units import refuse_percent
 from .tables.unread import refuse_lookalikes
 from .text import CURRENCY_SIGN, parse_json, parse_label, read_lines, read_text
 from .writing import spreadsheet_text
@@ -50,6 +54,8 @@ def _json_table(path: Path) -> Table:
     if not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
         raise InputError(f"{path}: expected the JSON that `ktoll solve --json` prints, with a list under 'tolls'")
     header = [key for key in COLUMNS if not entries or key in entries[0]]
+    others = dict.fromkeys(key for entry in entries for key in entry)
+    header += [key for key in others if not locate([key], COLUMNS)]
     rows = [(number, [str(entry.get(key, "")) for key in header]) for number, entry in enumerate(entries, start=1)]
     return Table(Grid(str(path), header, lambda: rows, unit="toll"), COLUMNS)
 
@@ -144,11 +150,11 @@ def _check_no_unit(table: Table, column: str, in_money: bool) -> None:
             )
 
 
-def tolls_and_notes(path: File, network: Network, in_money: bool = False) -> tuple[Floats, list[str]]:
-    """Tolls are `in_money` where the instance has classes."""
+def _tolls_and_notes(path: File, network: Network, classes: Sequence[DriverClass]) -> tuple[Floats, list[str]]:
     table = _open(as_path("the file", path))
     table.require("toll")
-    _check_no_unit(table, "toll", in_money)
+    _check_no_unit(table, "toll", in_money=bool(classes))
+    notes = class_column_notes(table, classes)
     tolls: dict[int, float] = {}
     for found, row in _rows(table, network):
         link = found[0] + 1
@@ -156,22 +162,43 @@ def tolls_and_notes(path: File, network: Network, in_money: bool = False) -> tup
             names = first_few([_name(network, index) for index in found])
             row.fault(f"link_id {row.text('link_id')} is ambiguous: it names {names}; add the columns from and to")
         elif link in tolls:
-            row.fault("a link is tolled twice; keep one row", str(link))
+            row.fault("a link is tolled twice; keep one row" + (f": {ONE_TOLL}" if notes else ""), str(link))
         tolls[link] = row.number("toll")
-    return toll_vector(network, tolls), [] if tolls else [f"{table.source} lists no links, so it tolls none"]
+    return toll_vector(network, tolls), notes if tolls else [f"{table.source} lists no links, so it tolls none"]
 
 
-def origin_notes(path: File, tstt_ue: float) -> list[str]:
-    """The JSON of `ktoll solve` shows by its untolled TSTT whether it was found for the instance in hand."""
+def _result_in(path: File) -> dict[str, Any] | None:
+    """The JSON of `ktoll solve`, if the file is that and has tolls."""
     try:
         document = parse_json(read_text(Path(path)), Path(path), finite=False)
     except InputError:  # it is a table
+        return None
+    is_result = isinstance(document, dict) and isinstance(document.get("tstt_ue"), int | float)
+    return document if is_result and document.get("tolls") else None
+
+
+def _found_for(path: File, result: Mapping[str, Any]) -> str:
+    return f"the tolls in {Path(path).name} were found for {result.get('problem', 'another instance')}"
+
+
+def tolls_and_notes(path: File, instance: Instance) -> tuple[Floats, list[str]]:
+    """They are money where the instance has classes."""
+    tolls, notes = _tolls_and_notes(path, instance.network, instance.classes)
+    if (result := _result_in(path)) and (difference := other_classes(result, instance)):
+        notes.append(f"{_found_for(path, result)}, {difference}")
+    return tolls, notes
+
+
+def origin_notes(path: File, untolled: Callable[[], float | None]) -> list[str]:
+    """The JSON of `ktoll solve` shows by its untolled TSTT whether it was found for the instance in hand.
+
+    `untolled` is called only for such a file, since it may take an equilibrium. It gives None if that falls short.
+    """
+    if (result := _result_in(path)) is None or (tstt := untolled()) is None:
         return []
-    stated = document.get("tstt_ue") if isinstance(document, dict) else None
-    if not isinstance(stated, int | float) or math.isclose(stated, tstt_ue, rel_tol=SAME_TSTT):
+    if math.isclose(stated := result["tstt_ue"], tstt, rel_tol=SAME_TSTT):
         return []
-    name = document.get("problem", "another instance")
-    return [f"these tolls were found for {name}, whose TSTT at UE is {stated:.10g}; here it is {tstt_ue:.10g}"]
+    return [f"{_found_for(path, result)}, whose TSTT at UE is {stated:.10g}; here it is {tstt:.10g}"]
 
 
 def candidates_and_notes(path: File, network: Network) -> tuple[list[int], list[str]]:
@@ -229,6 +256,8 @@ def sites_and_notes(source: Any, network: Network, in_money: bool = False) -> tu
         table = _open(as_path("sites, if not a mapping or a DataFrame,", source), SITE_COLUMNS, "sites")
     if table.has("max_toll"):
         _check_no_unit(table, "max_toll", in_money)
+    if table.has("weight"):
+        refuse_percent(table.source, table.heading_of("weight"))
     gathered = _SiteRows()
     for found, row in _rows(table, network):
         for index in found:
@@ -245,7 +274,7 @@ def _warn(notes: list[str]) -> None:
 
 def read_tolls(path: File, network: Network) -> Floats:
     """One toll for each link, from a table (`link`, `link_id` or `from,to`, and `toll`) or the JSON of `solve`."""
-    tolls, notes = tolls_and_notes(path, network)
+    tolls, notes = _tolls_and_notes(path, network, ())
     _warn(notes)
     return tolls
 

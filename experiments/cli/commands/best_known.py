@@ -26,7 +26,8 @@ def _check_options(options: Namespace) -> None:
         refuse_site_rules(options, "the rules of a problem need --add FILE")
 
 
-def _add(path: Path, source: Path, options: Namespace) -> list[Check]:
+def _add(path: Path, source: Path, options: Namespace, notes: list[str]) -> list[Check]:
+    """`notes` gathers those on files of tolls, and on their instance."""
     if source.is_dir():
         contents = Store(source).contents()
         return add_runs(path, [*contents.runs, *contents.older])
@@ -36,6 +37,7 @@ def _add(path: Path, source: Path, options: Namespace) -> list[Check]:
         raise InputError(f"{source} cannot be scored reliably: {'; '.join(score.notes)}")
     if score.social_cost > score.social_cost_ue:
         raise InputError(f"{source} has toll gap {score.toll_gap:.5f}, which is worse than no tolls")
+    notes += [note for note in (*problem.instance.notes, *outcome.notes) if note not in notes]
     return add_claim(path, problem, outcome.scored, options.method or source.stem)
 
 
@@ -45,7 +47,8 @@ def best_known_command(options: Namespace) -> Reply:
         check_writable(path)
     _check_options(options)
     before = read_best_known(path) if path.exists() else {}
-    checks = [check for source in options.add for check in _add(path, source, options)]
+    notes: list[str] = []
+    checks = [check for source in options.add for check in _add(path, source, options, notes)]
     changed = sum(entry != before.get(case) for case, entry in read_best_known(path).items())
     checks += verify(path, options.prove)
     counts = {verdict.value: sum(check.verdict == verdict for check in checks) for verdict in Verdict}
@@ -54,9 +57,11 @@ def best_known_command(options: Namespace) -> Reply:
     bounds = "proved again" if options.prove else "checked against the schemes; --prove proves them again"
     total = ", ".join(f"{count} {verdict}" for verdict, count in counts.items()) + f". Bounds were {bounds}."
     fields = counts | {"changed": changed, "exceptions": [dict(zip(header, row, strict=True)) for row in rows]}
+    lines = [f"note: {note}" for note in notes]
+    lines.append(f"New or better entries: {changed}. {total}" if options.add else total)
     table = listing("", header, rows, ["instance", "verdict", "reason"])
     return Reply(
-        fields,
-        [table, f"New or better entries: {changed}. {total}" if options.add else total],
+        fields | {"notes": notes},
+        [table, "\n".join(lines)],
         exit_status=int(counts[Verdict.FAILED] > 0),
     )

@@ -6,7 +6,7 @@ import numpy as np
 
 from ....problem import Instance
 from ....problem.catalog.names import described_instance
-from ....problem.classes import class_shares
+from ....problem.classes import class_shares, value_of_time_text
 from ....problem.formats.read_report import ReadReport
 from ....problem.instance import frozen
 from ....problem.options import KINDS, Options
@@ -16,7 +16,6 @@ from ..describing import description_to_write, write_description
 from ..instance_io import LABEL_WIDTH
 from ..terminal import Reply
 
-CLASS_TEXT = "{name}: value of time {value_of_time:.10g}, pays {pays:.10g}, {trips:.10g} trips"
 ZONE_RULE_TEXTS = {
     "block": "routes may not pass through zones",
     "pass": "routes may pass through zones",
@@ -36,6 +35,10 @@ def _demand_kind(instance: Instance) -> str:
     if (slope := instance.demand.slope) is None:
         return "fixed"
     return f"elastic in {np.count_nonzero(slope)} OD pairs, whose trips are counted as their max_trips"
+
+
+def _class_text(name: str, value_of_time: float, pays: float, trips: float) -> str:
+    return f"{name}: value of time {value_of_time_text(value_of_time, '.10g')}, pays {pays:.10g}, {trips:.10g} trips"
 
 
 def _classes(instance: Instance) -> list[Json]:
@@ -82,7 +85,7 @@ def _lines(fields: Json) -> list[str]:
         (key.replace("od_", "OD "), f"{fields[key]:.10g}") for key in ("links", "nodes", "zones", "od_pairs", "trips")
     ]
     labelled.append(("demand", fields["demand"]))
-    labelled += [("class", CLASS_TEXT.format(**each)) for each in fields["classes"]]
+    labelled += [("class", _class_text(**each)) for each in fields["classes"]]
     labelled.append(("units", ", ".join(f"{kind}: {unit or 'not stated'}" for kind, unit in fields["units"].items())))
     labelled.append(("zone rule", ZONE_RULE_TEXTS[fields["zone_rule"]]))
     lines = [f"{label:<{LABEL_WIDTH - 1}} {value}" for label, value in labelled]

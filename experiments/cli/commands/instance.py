@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ....problem import InputError, Instance, Status, TollProblem
 from ....problem.formats.output.links import frame_as_csv
+from ....problem.formats.toll_files import origin_notes, tolls_and_notes
 from ....problem.formats.writing import check_writable, write_atomically
 from ....problem.instance import is_elastic, objective_on
 from ....problem.support.arrays import Floats
@@ -19,9 +20,7 @@ from ..instance_io import (
     optional_problem,
     problem_from_options,
     refuse_site_rules,
-    tolls_for,
 )
-from ..provenance import provenance_notes
 from ..terminal import Reply
 
 if TYPE_CHECKING:
@@ -101,11 +100,11 @@ def assign_command(options: Namespace) -> Reply:
     instance = load_from_options(options)
     if options.tolls and options.objective == "so":
         raise InputError("tolls do not change the system optimum; leave out --tolls, or use --objective ue")
-    tolls, notes = tolls_for(instance, options.tolls) if options.tolls else (None, [])
+    tolls, notes = tolls_and_notes(options.tolls, instance) if options.tolls else (None, [])
     assign = _assign_natively if options.solver == "native" else _assign_by_ipopt
     assigned = assign(options, instance, tolls)
     if options.tolls:
-        notes += provenance_notes(options.tolls, instance, lambda: _untolled_tstt(options, instance))
+        notes += origin_notes(options.tolls, lambda: _untolled_tstt(options, instance))
     if instance.classes:
         assigned = _with_class_figures(assigned, options.objective, instance, tolls)
     solved = assigned.equilibrium
@@ -141,11 +140,11 @@ def _check_od_file(options: Namespace) -> None:
 
 
 def _evaluated(options: Namespace, instance: Instance) -> tuple[Reply, Floats]:
-    tolls, notes = tolls_for(instance, options.tolls)
+    tolls, notes = tolls_and_notes(options.tolls, instance)
     from ....assignment import evaluate
 
     score = evaluate(instance, tolls)
-    notes += provenance_notes(options.tolls, instance, lambda: score.tstt_ue)
+    notes += origin_notes(options.tolls, lambda: score.tstt_ue)
     return _score_reply(options, instance, {}, score, notes=[*notes, *score.notes]), tolls
 
 
@@ -155,7 +154,6 @@ def _judged(options: Namespace, problem: TollProblem) -> tuple[Reply, Floats]:
 
     score, outcome = scored_claim(problem, options.tolls)
     judgement, notes = judge(problem, outcome, str(options.tolls)), list(outcome.notes)
-    notes += provenance_notes(options.tolls, problem.instance, lambda: score.tstt_ue)
     if judgement.optimality_gap is None:
         notes.append("no lower bound is known for this problem, so there is no optimality gap")
     fields = {"problem": problem_name(problem), "k": problem.k, "max_toll": outcome.max_toll}

@@ -1,5 +1,6 @@
 """Who gains and who pays: each class's cost before and after a scheme."""
 
+import textwrap
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -13,14 +14,15 @@ from ...running.store import Store
 from ..captions import CLASS_COSTS, definition_note, sentences
 from ..class_cells import percent_cell
 from ..comparison import Comparison
-from ..layout.cells import revenue_cell
+from ..revenue_cells import revenue_text
 from .drawing import Picture, file_name, finish, literal, new_axes
 from .sampling import sampled_cases
 
-ROW_INCHES, FRAME_INCHES = 0.17, 1.45  # the second is for the title, the axis and the legend
+ROW_INCHES, FRAME_INCHES = 0.27, 1.45  # the second is for the title, the axis and the legend
 FEWEST_ROWS = 4  # that a figure has room for
 LONGEST_NAME, NAME_END = 18, 5  # characters: a longer one would squeeze the plot
 LABEL_FONT_SIZE = 7
+TITLE_CHARACTERS = 36  # of a line: Matplotlib's own wrapping breaks no long name
 LEAST_SPAN = 0.01  # of the costs, so that rounding does not pass for a change
 # The shapes tell them apart in grey too.
 ENDS = ((-1, "<", "#0072B2", "after: gains"), (1, ">", "#D55E00", "after: loses"), (0, "|", "black", "after: same"))
@@ -36,6 +38,11 @@ def _short(name: str) -> str:
     return name if len(name) <= LONGEST_NAME else f"{name[: LONGEST_NAME - NAME_END - 1]}…{name[-NAME_END:]}"
 
 
+def _label(figures: ClassFigures) -> str:
+    terms = f"VOT {figures.value_of_time:.4g}, pays {figures.pays:.4g}" if figures.pays else "exempt"
+    return f"{literal(_short(figures.name))}\n{terms}"
+
+
 def _percent_label(figures: ClassFigures) -> str:
     percent = percent_cell(figures)
     return "" if percent.is_remark else f"{percent.text.replace('-', '−')}%"
@@ -47,7 +54,8 @@ def _sign(figures: ClassFigures) -> float:
     return float(np.sign(figures.cost_after if percent.is_remark else float(percent.text)))
 
 
-def draw_classes(axes: Axes, scheme: Score | Scheme, name: str) -> None:
+def draw_classes(axes: Axes, scheme: Score | Scheme, name: str, notes: Sequence[str]) -> None:
+    """The notes are those on the scheme."""
     classes, rows = scheme.classes, np.arange(len(scheme.classes))
     before, after = np.array([(each.cost_before, each.cost_after) for each in classes]).T
     axes.plot(before, rows, "ko", markerfacecolor="white", markeredgewidth=0.8, zorder=3, label="before")
@@ -61,15 +69,16 @@ def draw_classes(axes: Axes, scheme: Score | Scheme, name: str) -> None:
     axes.set(xlim=(least - margin, most + margin), ylim=(len(rows) - 0.4, -0.6))
     axes.set_xlabel("Mean cost of a trip, in time")
     axes.ticklabel_format(axis="x", useOffset=False)
-    axes.set_yticks(rows, [literal(_short(each.name)) for each in classes])
+    axes.set_yticks(rows, list(map(_label, classes)), linespacing=1.0)
     axes.tick_params(axis="y", length=0, labelsize=LABEL_FONT_SIZE)
     axes.grid(axis="y", color="0.9", linewidth=0.5)
     axes.set_axisbelow(True)
     right = axes.secondary_yaxis("right")
     right.set_yticks(rows, list(map(_percent_label, classes)))
     right.tick_params(length=0, labelsize=LABEL_FONT_SIZE)
-    revenue = revenue_cell(scheme.revenue).text
-    axes.set_title(f"{literal(name)}\nRevenue {revenue}; tolls are money", wrap=True)
+    unbroken = name.replace(" = ", "\N{NO-BREAK SPACE}=\N{NO-BREAK SPACE}")
+    parts = (unbroken, f"Revenue {revenue_text(scheme.revenue, notes)}; tolls are money")
+    axes.set_title("\n".join(literal(line) for part in parts for line in textwrap.wrap(part, TITLE_CHARACTERS)))
 
 
 def class_figures(comparison: Comparison, store: Store) -> Iterator[Picture]:
@@ -78,10 +87,11 @@ def class_figures(comparison: Comparison, store: Store) -> Iterator[Picture]:
         assert case.best_run is not None
         scheme = case.best_run.scored
         axes = new_axes(classes_height(scheme.classes))
-        draw_classes(axes, scheme, f"{case.name}, k = {case.k}")
+        draw_classes(axes, scheme, f"{case.name}, k = {case.k}", case.best_run.notes)
         caption = sentences(
             f"Who gains and who pays under the best scheme of these runs on {case.name} at k = {case.k}.",
             "Each arrow runs from a class's cost before to its cost after, and the change is on the right.",
+            "VOT is its value of time.",
             CLASS_COSTS,
             definition_note([case]),
         )

@@ -49,10 +49,6 @@ def tstt_cell(tstt: float | None) -> Cell:
     return number_cell(tstt, ".2f" if (tstt or 0) >= LONG_TSTT else ".5g")
 
 
-def revenue_cell(revenue: float) -> Cell:
-    return number_cell(revenue, ".2f")
-
-
 def change_cell(change: float, form: str) -> Cell:
     """With its sign, unless it rounds to nothing."""
     text = format(change, f"+{form}")

@@ -30,6 +30,7 @@ _LATEX = {mark: f"\\{mark}" for mark in "&%$#_{}"} | {
     "–": "--",
     "→": r"$\to$",
     "≤": r"$\le$",
+    "≥": r"$\ge$",
     "†": r"$\dagger$",
     "‡": r"$\ddagger$",
 }

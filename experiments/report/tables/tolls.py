@@ -7,8 +7,8 @@ from ...running.outcome import Toll
 from ...running.record import Run
 from ..captions import marks_note, sentences
 from ..comparison import Comparison
-from ..layout.cells import revenue_cell
 from ..layout.table import Cell, Table
+from ..revenue_cells import REVENUE_HEADER, open_revenue_note, revenue_cells
 from ..run_cells import CASE_HEADER, CASE_TEXT, case_cells, median_toll_gap_cell
 
 
@@ -31,16 +31,17 @@ def _table(comparison: Comparison, with_all_digits: bool) -> Table:
             tolls = _scheme_text(run, digits)
             heads = case_cells(comparison, case)
             toll_gap = median_toll_gap_cell(case, [run])
-            revenue = revenue_cell(run.scored.revenue)
-            rows.append([*heads, Cell(run.method), toll_gap, revenue, Cell(tolls or "none")])
+            revenue = revenue_cells(run.scored.revenue, run.notes)
+            rows.append([*heads, Cell(run.method), toll_gap, *revenue, Cell(tolls or "none")])
     forms = {"link": "from→to (link number): toll", "site": "site name: level"}
     units = dict.fromkeys(case.runs[0].rules.unit for case in comparison.cases)
     caption = sentences(
         f"The best scheme of these runs, as {', or as '.join(forms[unit] for unit in units)}.",
         "The tolls have the digits that they need to give this toll gap.",
+        open_revenue_note(rows),
         marks_note(comparison.cases),
     )
-    header = [*CASE_HEADER, "Method", "Toll gap", "Revenue", "Tolls"]
+    header = [*CASE_HEADER, "Method", "Toll gap", *REVENUE_HEADER, "Tolls"]
     return Table.of("tolls", "Toll schemes", caption, header, rows, [*CASE_TEXT, "Method", "Tolls"])
 
 

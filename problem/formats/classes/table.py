@@ -17,6 +17,7 @@ from ..tables.columns import CLASS_COLUMNS, CLASS_NAMES
 from ..tables.opening import Place, open_table
 from ..tables.roles import hide_ignored
 from ..tables.table import Row, Table
+from ..tables.units import says_percent
 from ..tables.unread import refuse_lookalikes, unread_headings
 from ..trips import is_total
 from ..writing import spreadsheet_text
@@ -24,7 +25,6 @@ from . import cells
 
 # Other headings that may be meant for `pays`, whose default would then pose another problem.
 _LOOKALIKES = {"pays": re.compile("pay|toll|exempt|charge|multipl|discount")}
-_PERCENT = re.compile("%|percent|pct", re.IGNORECASE)
 NO_SPLIT = "give each class either its 'share' of all trips, or under 'trips' the file, column or matrix of its own"
 
 
@@ -50,6 +50,7 @@ def _open(place: Place, options: Options) -> tuple[Table, str]:
     table.assign(name, places)  # --ignore class is about a list of trips
     count = table.survey(MAX_CLASSES + 1)  # one more, for a row of totals
     table.require(name, "value_of_time")
+    cells.check_pays_heading(table)
     if table.has("share", "trips"):
         both = f"{table.heading_of('share')!r} and {table.heading_of('trips')!r}"
         raise InputError(f"{table.source}: it has both {both}; {NO_SPLIT}")
@@ -68,8 +69,8 @@ def _name(row: Row, column: str, earlier: list[DriverClass]) -> str:
 
 
 def _sums_up(row: Row, earlier: list[DriverClass]) -> bool:
-    """Whether a row that is named like a total is no class: it has no value of time, or repeats the whole share."""
-    if not row.optional("value_of_time"):
+    """Whether a row that is named like a total is no class: it lacks a value of time, or repeats the whole share."""
+    if not row.optional("value_of_time") and not (row.optional("pays") and cells.pays(row) == 0):
         return True
     if not row.text("share"):
         return False
@@ -91,7 +92,7 @@ def _in_fractions(classes: list[DriverClass], table: Table, where: str) -> list[
     """Under a heading that says percent, 30 is 0.3. A workbook's cell that shows 30% holds 0.3 already."""
     if round(sum(each.share or 0.0 for each in classes)) != 100:
         return classes
-    if not _PERCENT.search(table.heading_of("share")):
+    if not says_percent(table.heading_of("share")):
         raise InputError(f"{where}: the shares add up to 100, and must add up to 1; write them as 0.3 or 30%")
     return [replace(each, share=(each.share or 0.0) / 100) for each in classes]
 
@@ -116,8 +117,8 @@ def _read_rows(table: Table, name_column: str, time_factor: float) -> ClassTable
         if len(lines) > MAX_CLASSES:
             raise InputError(f"{where}: more than {MAX_CLASSES} classes, which is the limit; merge some")
         name = _name(row, name_column, classes)
-        value_of_time = cells.value_of_time(row, signs) * time_factor
         pays = cells.pays(row) if table.has("pays") else 1.0
+        value_of_time = cells.value_of_time(row, signs, is_exempt=pays == 0) * time_factor
         _check_one_car(row, table)
         share: float | None = cells.fraction(row, "share") if table.has("share") else 1.0
         if table.has("trips"):
@@ -159,6 +160,5 @@ def read_classes(report: ReadReport) -> ClassTable:
         report.used("classes", table)
     else:
         found = _given_as_objects(options.classes)
-    unit = cells.TIME_WORDS.get(report.units["time"] or "", "unit of the network's time")
-    report.notes.append(f"with classes, tolls are money, and each value of time is money for one {unit}")
+    report.notes.append(cells.money_note(found.classes, report.units["time"]))
     return found

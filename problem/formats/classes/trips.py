@@ -51,7 +51,7 @@ class _ClassTrips:
         self._read: dict[Hashable, tuple[TripList, list[str]]] = {}  # with the columns or the matrix that were read
         self._owners: dict[Hashable, str] = {}  # by source: the class that has it
         self._claimed: dict[TripList, set[NodeId]] = {}  # of each list with rows by class
-        self._uses_shared = self._uses_matrix = False
+        self._uses_shared = self._uses_matrix = self._uses_column = False
 
     def _file(self, own: OwnTrips) -> Path | None:
         path = self._folder / own.text.replace("\\", "/")
@@ -90,6 +90,7 @@ class _ClassTrips:
         """The trips of the class `name`: in this column or matrix, and in the rows of this label or its own name."""
         matrix = self._options.matrix
         self._uses_matrix |= column is None or (isinstance(place, Part) and place.title == matrix)
+        self._uses_column |= (column or matrix) in (None, place.title if isinstance(place, Part) else None)
         listed, columns = self._read_once(place, column or matrix, allows_gaps=column is not None)
         if listed.slopes:
             raise InputError(f"{listed.source}: {NOT_ELASTIC}")
@@ -147,6 +148,8 @@ class _ClassTrips:
             notes.append("--trips is not used, since each class names a file of its own")
         if options.matrix is not None and not self._uses_matrix:
             notes.append("--matrix is not used, since each class names a column or a matrix of its own")
+        if (column := (options.columns or {}).get("trips")) and not self._uses_column:
+            notes.append(f"--column trips={column} is not used, since the classes or --matrix name the columns to read")
 
 
 def read_class_trips(table: ClassTable, sources: TripSources, report: ReadReport) -> list[TripList]:

@@ -112,8 +112,8 @@ TRIP_COLUMNS: Columns = {
     "class": _CLASS | _CLASS_TYPE | {"classid"},
 }
 
-VALUE_OF_TIME = names("valueoftime valuesoftime valueoftraveltime timevalue vot vott vtt vtts")
-CURRENCIES = names("usd eur gbp chf dollar dollars euro euros cent cents money")
+_VALUE_OF_TIME = names("valueoftime valuesoftime valueoftraveltime timevalue vot vott vtt vtts")
+_CURRENCIES = names("usd eur gbp chf dollar dollars euro euros cent cents money")
 CLASS_NAMES = ("class", "name", "type", "id")  # the first of these that a table has names the classes
 CLASS_COLUMNS: Columns = {
     "class": _CLASS,
@@ -122,11 +122,12 @@ CLASS_COLUMNS: Columns = {
     "id": names("id classid"),
     "value_of_time": frozenset(
         name + joint + money + per + unit
-        for name in VALUE_OF_TIME
-        for joint, money in (("", ""), *product(("", "in"), CURRENCIES))
+        for name in _VALUE_OF_TIME
+        for joint, money in (("", ""), *product(("", "in"), _CURRENCIES))
         for per, unit in (("", ""), *product(("", "per"), TIME_UNITS))
     ),
     "pays": names("pays pay paystoll tollmultiplier tollmultiple"),
+    "exempt": names("exempt isexempt tollexempt exempted exemption"),
     "share": names(
         "share shares fraction proportion percent percentage pct sharepercent sharepct demandshare tripshare "
         "shareoftrips shareofdemand"

@@ -10,6 +10,7 @@ from .headings import bracketed, heading
 METRES = {"m": 1.0, "km": 1000.0, "mi": 1609.344, "ft": 0.3048}
 METRES_PER_MINUTE = {"kph": 1000 / 60, "mph": 1609.344 / 60, "m/s": 60.0, "ft/s": 0.3048 * 60, "ft/min": 0.3048}
 MINUTES = {"min": 1.0, "s": 1 / 60, "h": 60.0}
+TIME_WORDS = {"s": "second", "min": "minute", "h": "hour"}
 
 
 def _spellings(units: Mapping[str, str]) -> dict[str, str]:
@@ -49,7 +50,10 @@ _PERIODS = {
 
 # Outside brackets, only whole words that can mean nothing else count.
 _UNIT_WORD = re.compile(r"thousands?|millions?|hundreds|x1000s?|1?000s|day|daily|aadt|vpd|year|annual|hour|hourly|vph")
-_WORD = re.compile(r"[A-Z]?[a-z0-9]+|[A-Z0-9]+(?![a-z])")
+_WORD = re.compile(r"[A-Z]?[^\W_A-Z]+|[A-Z0-9]+(?![a-z])")
+_STEM = re.compile(r"time|tt|flow|len|length|dist|speed|spd|limit")  # what a guessed heading has before its unit
+_SIDES_AND_PERIODS = ("ab", "ba", "am", "pm")  # which may follow a unit
+_PERCENT = re.compile("%|percent|pct", re.IGNORECASE)
 
 
 def with_units(names: Iterable[str], units: Iterable[str]) -> frozenset[str]:
@@ -63,13 +67,30 @@ def named_unit(kind: str, text: object, spellings: Mapping[str, str], where: str
     return spellings[simplified(text)]
 
 
+def words_of(text: str) -> list[str]:
+    """Split at punctuation and at capitals, and then in lower case."""
+    return [word.lower() for word in _WORD.findall(text)]
+
+
 def unit_in_heading(text: str, names: Iterable[str], spellings: Mapping[str, str]) -> str:
     """A heading's unit: in brackets, after one of these names, or in its last words. It may be no known unit."""
     name = heading(text)
-    endings = [name.removeprefix(start).removeprefix("in") for start in names if name.startswith(start)]
-    words = re.findall(r"[^\W_]+", text.casefold())[1:]
+    starts = [len(start) for start in names if name.startswith(start)] + [stem.end() for stem in _STEM.finditer(name)]
+    endings = [name[at:].removeprefix("in") for at in starts]
+    endings = [ending for ending in endings if ending != "s"]  # a plural: for seconds, it is a word of its own
+    words = [word for word in words_of(text)[1:] if word not in _SIDES_AND_PERIODS]
     endings += ["".join(words[-count:]) for count in (3, 2, 1)]
     return bracketed(text) or next((ending for ending in endings if ending in spellings), "")
+
+
+def says_percent(text: str) -> bool:
+    return bool(_PERCENT.search(text))
+
+
+def refuse_percent(source: str, text: str) -> None:
+    """It cannot be obeyed, since a workbook's cell that shows 15% holds 0.15, and one that shows 15 holds 15."""
+    if says_percent(text):
+        raise InputError(f"{source}: the heading {text!r} says percent; write 15% as 0.15, and drop the unit")
 
 
 def is_per_lane(text: str) -> bool:
@@ -78,9 +99,8 @@ def is_per_lane(text: str) -> bool:
 
 def flow_period(source: str, text: str) -> str | None:
     """The span of time that a heading gives its capacity or trips, if any. A multiplier is refused."""
-    words = [word.lower() for word in _WORD.findall(text)]
-    unit = bracketed(text).lower() or " ".join(filter(_UNIT_WORD.fullmatch, words))
-    if _SCALED.search(unit):
+    unit = bracketed(text).lower() or " ".join(filter(_UNIT_WORD.fullmatch, words_of(text)))
+    if _SCALED.search(unit) or "%" in text:
         raise InputError(f"{source}: the heading {text!r} scales its numbers; write them in full, and drop the unit")
     if span := _SPAN.search(unit):
         return simplified(span[0])

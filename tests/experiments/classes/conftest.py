@@ -37,6 +37,16 @@ def fork(files):
     return load_instance("fork", classes="two.csv")
 
 
+@pytest.fixture
+def tied(files):
+    """Classes that mind the toll alike. Any 4 of their 8 trips take the road, so the revenue is from 8 to 24."""
+    Path("tied.csv").write_text("class,value_of_time,pays,trips\ncar,1,1,poor.csv\nlorry,3,3,rich.csv\n")
+    with Path("fork/links.csv").open("a") as links, Path("poor.csv").open("a") as trips:
+        links.write("3,4,1,1,1,1\n")  # a pair of cars alone, so that the two classes are not one mix
+        trips.write("3,4,1\n")
+    return "tied.csv"
+
+
 @pytest.fixture(scope="session")
 def figures():
     """Of two.csv on `fork`, under toll.csv."""

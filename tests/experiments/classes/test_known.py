@@ -97,6 +97,12 @@ def test_an_entry_with_edited_classes_fails(add):
     assert verdicts()[0][0] == "failed"
 
 
+def test_an_edited_file_of_classes_is_named_as_a_cause(add):
+    add("--classes", "own.csv")
+    Path("own.csv").write_text(Path("own.csv").read_text().replace("rich,2", "rich,3"))
+    assert "its classes" in verdicts()[0][1]
+
+
 def test_an_entry_with_impossible_classes_is_refused(add, cli):
     add("--classes", "two.csv")
     BEST.write_text(BEST.read_text().replace('"value_of_time": 0.5', '"value_of_time": 0'))

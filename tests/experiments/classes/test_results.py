@@ -52,13 +52,8 @@ def test_revenue_is_what_is_paid_and_not_toll_times_flow(cli, command):
 
 
 @pytest.mark.parametrize("command", TOLLED)
-def test_an_open_revenue_is_the_least_and_has_a_note(cli, command):
-    """Both classes mind the toll alike, and any 4 of their 8 trips take the road."""
-    Path("tied.csv").write_text("class,value_of_time,pays,trips\ncar,1,1,poor.csv\nlorry,3,3,rich.csv\n")
-    with Path("fork/links.csv").open("a") as links, Path("poor.csv").open("a") as trips:
-        links.write("3,4,1,1,1,1\n")  # a pair of cars alone, so that the two classes are not one mix
-        trips.write("3,4,1\n")
-    reply = cli(*command, "fork", "--classes", "tied.csv", "--tolls", "toll.csv")[1]
+def test_an_open_revenue_is_the_least_and_has_a_note(cli, command, tied):
+    reply = cli(*command, "fork", "--classes", tied, "--tolls", "toll.csv")[1]
     assert reply["revenue"] == pytest.approx(8, rel=1e-5)
     assert "the least is given" in " ".join(reply["notes"])
 
@@ -147,6 +142,26 @@ def test_tolls_that_were_found_for_another_instance_get_a_note(cli, command, fou
     Path("found.json").write_text(json.dumps(cli("evaluate", "fork", *found_for, "--tolls", "toll.csv")[1]))
     notes = cli(command, "fork", *given, "--tolls", "found.json")[1]["notes"]
     assert [note in each for each in notes if "were found for" in each] == [True] * bool(note)
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "evaluate --tolls toll.csv --existing-tolls found.json",
+        "solve --k 1 --iteration-limit 1 --start found.json",
+        "best-known --file best.json --add found.json --k 1 --instance",
+    ],
+)
+@pytest.mark.parametrize(("found_for", "given", "note"), [(("fork",), FORK, "as money"), (FORK, ("fork",), "as time")])
+def test_every_door_for_tolls_tells_money_from_time(cli, command, found_for, given, note):
+    Path("found.json").write_text(json.dumps(cli("evaluate", *found_for, "--tolls", "toll.csv")[1]))
+    assert f"taken {note}" in " ".join(cli(*command.split(), *given)[1]["notes"])
+
+
+def test_a_frontier_marks_an_open_revenue(text, tied):
+    text("frontier", "fork", "--classes", tied, "--max-k", 1, "--levels", 2, "--iteration-limit", 20, "--out", "out")
+    assert "| ≥ 8.00 | 24.00 |" in Path("out/frontier.md").read_text("utf-8")
+    assert "≥ marks a revenue" in Path("out/frontier.md").read_text("utf-8")
 
 
 def test_the_manuals_method_works_unchanged(cli):

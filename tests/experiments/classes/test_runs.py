@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from matplotlib import pyplot
 from matplotlib.figure import Figure
 
 from ktoll.assignment import evaluate
@@ -182,8 +183,47 @@ def test_the_table_of_who_gains():
     assert [[cell.text for cell in row[3:]] for row in table.rows] == [
         ["poor", "0.5", "1", "4.000", "7.0000", "7.0000", "0.0000", "0.00", ""],
         ["rich", "2", "1", "4.000", "7.0000", "6.0000", "-1.0000", "-14.29", ""],
-        ["(all)", *[""] * 7, "8.00"],
+        ["(all)", "", "", "8.000", *[""] * 4, "8.00"],
     ]
+    assert {"Value of time (money/time)", "Cost after (time)", "Revenue (money)"} <= set(table.header)
+    assert "≥" not in table.caption
+
+
+def test_an_exempt_class_with_no_value_of_time_is_shown_so():
+    Path("free.csv").write_text("class,share,value_of_time,pays\nfree,0.5,,0\nrest,0.5,1,1\n")
+    table = tables_of(stored(classes="free.csv"))["classes"]
+    assert table.rows[0][4].text == "any"
+    assert "values of time any, 1" in table.caption
+
+
+@pytest.mark.parametrize("name", ["tolls", "classes"])
+def test_an_open_revenue_is_marked_and_has_its_range(tied, name):
+    table = tables_of(stored(classes=tied))[name]
+    revenues = [cell for text, cell in zip(table.header, table.rows[-1], strict=True) if text.startswith("Revenue")]
+    assert [cell.text for cell in revenues] == ["≥ 8.00", "24.00"]
+    assert "≥ marks a revenue that is open" in table.caption
+
+
+def test_a_revenue_that_existing_tolls_leave_open_is_marked():
+    """Two roads of constant time cost 3 each with their tolls."""
+    Path("fork/links.csv").write_text("from,to,capacity,free_flow_time,b,power\n1,2,1,1,0,1\n1,2,1,1,0,1\n")
+    Path("paid.csv").write_text("link,toll\n2,2\n")
+    table = tables_of(stored(existing_tolls="paid.csv", max_toll=5))["tolls"]
+    assert [cell.text for cell in table.rows[0][-3:-1]] == ["≥ 0.00", "16.00"]
+
+
+def test_the_figure_gives_an_open_revenue_as_a_range(tied):
+    axes = plot_classes(load_instance("fork", classes=tied), {1: 2}, Figure().subplots())
+    assert "from 8.00 to 24.00" in axes.get_title().replace("\n", " ")
+
+
+def test_a_long_title_stays_within_the_figure(fork):
+    axes = plot_classes(replace(fork, name="metropolitan_area_" * 4), {1: 2})
+    axes.figure.draw_without_rendering()
+    title, width = axes.title.get_window_extent(), axes.figure.bbox.width
+    pyplot.close(axes.figure)
+    assert title.x0 >= 0
+    assert title.x1 <= width
 
 
 @pytest.mark.parametrize("name", ["answer", "summary", "results", "tolls", "classes"])
@@ -207,7 +247,7 @@ def test_the_figure_shows_each_class_before_and_after(fork):
     axes = plot_classes(fork, {1: 2}, Figure().subplots())
     points = {line.get_label(): line.get_xydata().round(6).tolist() for line in axes.lines}
     assert points == {"before": [[7, 0], [7, 1]], "after: same": [[7, 0]], "after: gains": [[6, 1]]}
-    assert [label.get_text() for label in axes.get_yticklabels()] == ["poor", "rich"]
+    assert [label.get_text() for label in axes.get_yticklabels()] == ["poor\nVOT 0.5, pays 1", "rich\nVOT 2, pays 1"]
     assert "Revenue 8.00; tolls are money" in axes.get_title()
 
 

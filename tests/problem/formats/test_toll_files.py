@@ -52,3 +52,8 @@ def test_a_json_toll_that_is_no_number_names_the_file(tmp_path, braess, toll):
     (path := tmp_path / "tolls.json").write_text(f'[{{"link": 1, "toll": {toll}}}]')
     with pytest.raises(InputError, match="tolls.json"):
         read_tolls(path, braess.network)
+
+
+def test_without_classes_a_column_of_them_gives_a_warning(folder, braess):
+    with pytest.warns(UserWarning, match="'class' is not used"):
+        read_tolls(folder(tolls="link,class,toll\n1,lorry,2\n") / "tolls.csv", braess.network)

@@ -18,6 +18,7 @@ from ...tables.units import (
     MINUTES,
     SPEED_UNITS,
     TIME_UNITS,
+    TIME_WORDS,
     named_unit,
     unit_in_heading,
 )
@@ -212,7 +213,8 @@ class FreeFlow:
         for column, unit in self._time_units.items():
             if unit not in (None, "min"):
                 outcome = "is turned into minutes" if in_minutes else "sets the unit of all times, tolls and TSTT"
-                report.notes.append(f"{self._table.heading_of(column)!r} {outcome}")
+                origin = f" from {TIME_WORDS[unit]}s" if in_minutes and unit in TIME_WORDS else ""
+                report.notes.append(f"{self._table.heading_of(column)!r} {outcome}{origin}")
         if not self._derived:
             if options.length_unit or options.speed_unit:
                 report.notes.append("the file gives free-flow times, so the units of length and speed change no time")

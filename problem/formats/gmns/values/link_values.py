@@ -11,7 +11,7 @@ from ...read_report import ReadReport
 from ...tables.columns import LINK_TYPES
 from ...tables.headings import bracketed
 from ...tables.table import Row, Table
-from ...tables.units import flow_period, is_per_lane
+from ...tables.units import flow_period, is_per_lane, refuse_percent
 from ...text import parse_number
 from ..dialects import STANDARD_DELAY, Dialect
 from ..directions import lanes_column
@@ -91,6 +91,8 @@ class ValueReader:
         if "free_flow_time" in missing and self._table.has_any("length", "length_with_unit"):
             self._table.require("free_speed", remedy="which is the time with --column free_flow_time=HEADING")
         self._table.require(*missing)
+        for column in self._sources["b", "ab"] + self._sources["b", "ba"]:
+            refuse_percent(self._table.source, self._table.heading_of(column))
         if self._options.distance_factor:
             self._table.require(self._length)
 

@@ -38,6 +38,7 @@ def load(folder):
         TABLE.replace(",", ";").replace(".", ","),
         f"Classes of drivers\n\n{TABLE}Total,,,1\n",
         f"{TABLE}All,1.25,,100%\n",
+        "class,vot ($/time unit),pays (x),share,exempt\nbus,0.5,0,0.3,yes\ncar,1,1,0.5,no\nlorry,3,2.5,0.2,\n",
         "Name,VOT ($),Toll multiplier,Share\nbus,$0.50,no,30%\ncar,$1.00,yes,50 %\nlorry,3 $,250%,20%\n",
         "id,agent_type,vot_eur,pays,share (%),pce\n1,bus,0.5,0,30,1\n2,car,1,1,50,1.0\n3,lorry,3,2.5,20,\n",
         "class,name,vot,pays,share (%),trips\nbus,B,0.5,0,0.3,\ncar,C,1,1,0.5,\nlorry,L,3,2.5,0.2,\n",
@@ -94,6 +95,15 @@ def test_a_lone_class_needs_no_share_and_pays_in_full(load):
         ("class,vot (min/$),share\na,1,1\n", "not understood"),
         ("class,vot ($/day),share\na,1,1\n", "not understood"),
         ("class,vot (1000s),share\na,1,1\n", "not understood"),
+        ("class,vot (€/Std),share\na,1,1\n", "not understood"),
+        ("class,VOT(s),share\na,1,1\n", "not understood"),
+        ("class,vot,pays (%)\na,1,100\n", "has a unit"),
+        ("class,vot,pays %\na,1,100\n", "has a unit"),
+        ("class,vot,pays ($)\na,1,2\n", "has a unit"),
+        ("class,vot,pays [EUR]\na,1,2\n", "has a unit"),
+        ("class,vot,share,pays,exempt\na,1,0.5,1,yes\nb,2,0.5,1,no\n", "line 2.*'exempt' must be yes where pays is 0"),
+        ("class,vot,share,pays,exempt\na,1,0.5,1,no\nb,2,0.5,0,no\n", "line 3.*'exempt' must be yes where pays is 0"),
+        ("class,vot,share,pays\na,-1,0.5,0\nb,2,0.5,1\n", "line 2.*must not be negative"),
     ],
 )
 def test_a_wrong_table_is_refused_with_its_place(load, text, cause):
@@ -116,12 +126,54 @@ def test_wrong_objects_are_refused(given, cause):
 
 @pytest.mark.parametrize(
     ("heading", "value"),
-    [("vot ($/h)", 0.5), ("VOT_per_hour", 0.5), ("vot_usd_hr", 0.5), ("vot [EUR per min]", 30), ("vot", 30)],
+    [
+        *((text, 0.5) for text in ("vot ($/h)", "VOT_per_hour", "vot_usd_hr", "VTTS_per_hour", "VTTS ($/h)")),
+        *((text, 0.5) for text in ("vot_dollars_per_hour", "vott_euro_h")),
+        *((text, 30) for text in ("vot [EUR per min]", "vot", "VTTS", "VOTs", "vot_cents", "vot_euros")),
+        *((text, 1800) for text in ("vot ($/s)", "vot_per_s", "VTTS_sec")),
+    ],
 )
 def test_a_unit_of_time_in_the_heading_is_obeyed(load, heading, value):
     instance = load(f"class,{heading},share\na,30,1\n", GMNS)
     assert instance.classes[0].value_of_time == pytest.approx(value)
     assert "money for one minute" in notes(instance)
+
+
+def test_a_conversion_says_from_what(load):
+    assert "from money for one hour to money for one minute" in notes(load("class,vot ($/h)\na,30\n", GMNS))
+
+
+def test_values_of_time_for_a_minute_are_shown_for_an_hour_too(load):
+    assert "for one hour, that makes car 60, lorry 180" in notes(load(links=GMNS))
+
+
+@pytest.mark.parametrize("name", ["bus", "all"])
+@pytest.mark.parametrize("text", ["", "0", "any", "NA", "inf"])
+def test_an_exempt_class_needs_no_value_of_time(load, name, text):
+    assert load(TABLE.replace("bus,0.5", f"{name},{text}")).classes[0] == DriverClass(name, 0, 0, 0.3)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "link,class,toll\n1,lorry,2\n",
+        "link,class,toll\n1,car,1\n1,lorry,3\n",
+        "link,toll,toll_lorry\n1,2,9\n",
+        "link,toll,TollHGV\n1,2,0\n",
+        "link,toll,Lorry\n1,2,9\n",
+        "link,toll,applies_to\n1,2,lorry\n",
+        "link,toll,exempt\n1,2,taxi\n",
+        '[{"link": 1, "toll": 2}, {"link": 2, "toll": 2, "class": "lorry"}]',
+    ],
+)
+def test_tolls_by_class_are_refused(load, folder, text):
+    with pytest.raises(InputError, match="cannot be obeyed.*'pays'"):
+        load(existing_tolls=folder(paid=text) / "paid.csv")
+
+
+def test_other_columns_of_tolls_are_no_classes(load, folder):
+    path = folder(paid="link,toll,flow,max_toll,toll_name,type,class\n1,2,5,9,car,ramp,\n") / "paid.csv"
+    assert load(existing_tolls=path).network.existing_toll.tolist() == [2, 0]
 
 
 def test_an_unread_column_is_noted(load):

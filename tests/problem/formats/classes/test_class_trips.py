@@ -147,6 +147,7 @@ def test_trips_between_zones_are_placed_by_the_node_table(load):
         ("a.csv", "b.csv", {"a": CAR, "b": LORRY, "trips": CAR}, {}, "not used: trips.csv"),
         ("a.csv", "b.csv", {"a": CAR, "b": LORRY}, {"trips": frame(CAR)}, "--trips is not used"),
         ("car", "lorry", {"trips": WIDE}, {"matrix": "car"}, "--matrix is not used"),
+        ("car", "lorry", {"trips": WIDE}, {"columns": {"trips": "car"}}, "--column trips=car is not used"),
         ("car", "lorry", {"trips": WIDE.replace("\n", ",7\n").replace("y,7", "y,total")}, {}, "not used: total in"),
         ("car", "lorry", {"trips": WIDE.replace(",0", ",")}, {}, "'lorry' has no value in 1 row"),
         ("car", "lorry", {"trips": LONG + "1,9,bus,4\n"}, {}, "left out 4 trips in trips.csv whose class is bus"),
@@ -237,3 +238,8 @@ def test_shares_columns_and_rows_of_one_split_are_one_instance(hundredths, cuts)
     expected = read(pairs.assign(trips=np.divide(hundredths, 100)), classes.assign(share=percents / 100))
     assert read(wide, own) == expected
     assert read(long, own[::-1]) == expected
+
+
+def test_a_column_that_is_read_in_each_classes_file_gets_no_note(load):
+    files = {"a": CAR.replace("trips", "am"), "b": LORRY.replace("trips", "am")}
+    assert "--column trips" not in " ".join(load("a.csv", "b.csv", files, columns={"trips": "am"}).notes)
