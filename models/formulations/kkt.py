@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from pyomo.environ import Binary, ConcreteModel, Constraint, Objective, Var, quicksum
 
-from ...assignment.prepared import prepare_problem
+from ...assignment.prepared import TollDomain, prepare_problem
 from ...problem import TollProblem
 from ...problem.checking.values import whole_number
 from ...problem.support.arrays import Floats
@@ -65,6 +65,12 @@ def _flows_and_tolls(bounds: Bounds, name: str) -> ConcreteModel:
     return model
 
 
+def _sums_its_site(model: ConcreteModel, domain: TollDomain, lead: int) -> Any:
+    """Classes can swap places among a site's links, so the sum has a far narrower range than its terms."""
+    links = np.flatnonzero(domain.lead == lead - 1).tolist()
+    return model.site_exposure[lead] == quicksum(float(domain.share[at]) * model.exposure[at + 1] for at in links)
+
+
 def build_linear_part(bounds: Bounds) -> ConcreteModel:
     """The rows that `exact` has in every box. See "The linear part".
 
@@ -78,7 +84,12 @@ def build_linear_part(bounds: Bounds) -> ConcreteModel:
     zeros = np.zeros_like(bounds.flow_high)
     model.time = by_link(bounds.time_low, bounds.time_high)
     model.link_total = by_link(zeros, bounds.flow_high * bounds.time_high)
-    model.paid = by_link(zeros, bounds.exposure_high * bounds.toll_high)
+    exposure_high = bounds.exposure_high
+    if bounds.data.has_classes:
+        exposure_high = bounds.domain.gather(exposure_high)
+        model.site_exposure = by_link(zeros, exposure_high)
+        model.site_sum = Constraint(model.arcs, rule=lambda _, link: _sums_its_site(model, bounds.domain, link))
+    model.paid = by_link(zeros, exposure_high * bounds.toll_high)
     _add_bounded_potentials(model, bounds)
     model.r = Var(model.origin_links, bounds=lambda _, origin, link: (0, bounds.reduced_cost_high(origin, link - 1)))
     model.no_shortcut = Constraint(model.origin_links, rule=lambda _, *at: model.reduced_cost[at] == model.r[at])

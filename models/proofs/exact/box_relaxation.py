@@ -75,7 +75,8 @@ class BoxRelaxation:
         self.x, self.time, self.link_total = map(self._add_columns, (model.x, model.time, model.link_total))
         self.beta, self.paid = map(self._add_columns, (model.beta, model.paid))
         self.has_classes = bounds.data.has_classes
-        self.exposure = self._add_columns(model.exposure) if self.has_classes else self.x
+        self.link_exposure = self._add_columns(model.exposure) if self.has_classes else self.x
+        self.exposure = self._add_columns(model.site_exposure) if self.has_classes else self.x  # that `paid` is on
         self._aversion = bounds.data.aversion[[origin for origin, _ in model.v]]  # by position in `v`
         self._matrix, self._row_low, self._row_high = rows_of(model, self._variables)
         self._curved = np.flatnonzero(self.times.curved)
@@ -134,7 +135,7 @@ class BoxRelaxation:
         most_from_origins = np.bincount(self.link_of, high[self.v], len(self.x))
         high[self.x] = np.minimum(high[self.x], most_from_origins)
         if self.has_classes:
-            most_exposure = np.bincount(self.link_of, self._aversion * high[self.v], len(self.x))
+            most_exposure = self.domain.gather(np.bincount(self.link_of, self._aversion * high[self.v], len(self.x)))
             high[self.exposure] = np.minimum(high[self.exposure], most_exposure * (1 + ROUNDING_MARGIN))
         # Times rise with flows.
         low[self.time] = self.times.time(low[self.x])

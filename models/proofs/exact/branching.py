@@ -12,7 +12,6 @@ from .planes import NARROWEST
 
 # Errors are compared as costs, against flow times reduced cost. Splits of ranges come last, as they settle least.
 TOLL_WEIGHT, TIME_WEIGHT, REVENUE_WEIGHT = 5.0, 0.33, 0.033
-CLASS_REVENUE_WEIGHT = 1.0  # a split on a route settles one class, and a split on a toll all of them
 SMALL_FLOW = 0.05  # in model units: added so that a toll that keeps a link empty still counts
 OFF_A_LEVEL = 1e-7  # in model units: above the solver's tolerance
 NEGLIGIBLE_ERROR = 1e-15  # in model units: rounding, which no split would mend
@@ -96,8 +95,7 @@ def branch(relaxation: BoxRelaxation, box: Box, point: Floats) -> list[Box]:
     complementarity_errors = point[relaxation.v] * point[relaxation.r]
     time_errors = TIME_WEIGHT * _time_errors(relaxation, point) * is_wide[relaxation.x]
     unpaid = relaxation.domain.site_sums(tolls * point[relaxation.exposure] - point[relaxation.paid])
-    revenue_weight = CLASS_REVENUE_WEIGHT if relaxation.has_classes else REVENUE_WEIGHT
-    revenue_errors = revenue_weight * unpaid * is_wide[relaxation.beta]
+    revenue_errors = REVENUE_WEIGHT * unpaid * is_wide[relaxation.beta]
     if budget_error < NEGLIGIBLE_ERROR and (link := _furthest_from_a_level(relaxation, box, tolls)) is not None:
         return (
             _cut(box, relaxation.beta[link], tolls[link]) if box.tolled[link] else _toll_or_not(relaxation, box, link)

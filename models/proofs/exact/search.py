@@ -138,7 +138,7 @@ class Tree:
             flows = relaxation.x[box.tolled[relaxation.domain.lead]]
             rounds = 1 if tolled_count else 0
         if relaxation.has_classes:
-            flows = np.concatenate([flows, relaxation.exposure[box.tolled[relaxation.domain.lead]]])
+            flows = np.concatenate([flows, relaxation.exposure[box.tolled]])
         return np.concatenate([flows, relaxation.beta[box.tolled]]), rounds
 
     def _solve_and_tighten(self, box: Box) -> Floats | None:

@@ -69,7 +69,7 @@ def equilibrium_point(relaxation, data, tolls):
     point = np.empty(len(relaxation.costs))
     point[relaxation.v], point[relaxation.x] = tolled.origin_flows[origins, links], tolled.flows
     point[relaxation.time], point[relaxation.link_total] = times, tolled.flows * times
-    point[relaxation.exposure] = exposure = data.aversion @ tolled.origin_flows
+    point[relaxation.exposure] = point[relaxation.link_exposure] = exposure = data.aversion @ tolled.origin_flows
     point[relaxation.beta], point[relaxation.paid] = tolled.tolls, tolled.tolls * exposure
     point[relaxation.pi] = [potentials[at] for at in vertices]
     drops = potentials[origins, graph.tail[links]] - potentials[origins, graph.head[links]]
