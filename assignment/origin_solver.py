@@ -115,6 +115,7 @@ class OriginSolver:
         self._has_classes = roads.routed.has_classes
         self._class_flows: Floats | None = None  # of the last solve, once they are asked for
         self.holds_user_equilibrium = False
+        self.is_rough = False  # whether only TSTT need be as close as the relative gap says, as in a search
         self._work = _new_workspace(roads, start)
         self._threads = min(threads, len(self._work.origins.labels))
         self._passes_per_call = min(1 + WORK_PER_CALL // self._work.origins.flow.size, MOST_PASSES_PER_CALL)

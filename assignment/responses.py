@@ -41,6 +41,11 @@ class Responses:
         """The derivative of `weights @ flows` by each link's toll, for a vector of weights or each row of them."""
         return self._multiply(weights, is_transposed=True)
 
+    def derivatives(self, toll_changes: Floats, marginal_cost: Floats, marginal_slope: Floats) -> tuple[Floats, Floats]:
+        """TSTT's gradient and Gauss-Newton Hessian along these rows, from its derivatives by the links' flows."""
+        flow_changes = self.product(toll_changes)
+        return flow_changes @ marginal_cost, (flow_changes * marginal_slope) @ flow_changes.T
+
     def _multiply(self, given: Floats, is_transposed: bool) -> Floats:
         rows = np.require(given, float, requirements=["C", "W"]).reshape(-1, self.link_count)
         products = np.empty(rows.shape)

@@ -1,28 +1,32 @@
 """Kernels that change the trips of OD pairs, and their origins' flows with them."""
 
-from ...problem.support.arrays import Floats, Indices
+from ...problem.support.arrays import Floats
 from ..kernels.bits import include
-from ..kernels.compiling.jit import entry, kernel
-from ..kernels.detours import sum_flows
+from ..kernels.compiling.jit import entry, inlined, kernel
 from ..kernels.shifts import least_flow, take
 from ..kernels.state import Graph, Links, Origins, Scratch, next_stamp
-from .trees import Trees, load_tree, trace_route
+from .homes import Homes
+from .trees import FIRST_BRANCH, Trees, homes_of, trace_route
 
 ALL_BUT_EMPTYING = 1 - 1e-6  # of a flow: a tree that takes more would leave its rounding behind
 ROUNDING = 1e-11  # of all trips, made or not: if fewer have no flow to carry them, rounding has taken it
 
 
 @kernel
-def _move_on_tree(origins: Origins, origin: int, trees: Trees, changes: Floats) -> bool:
-    """All the origin's changes at once. False means that its tree lacks the flow for that."""
-    flow, load, links = origins.flow[origin], trees.by_vertex, trees.links[origin, : trees.size[origin]]
-    load_tree(trees, origin, changes)
-    for link in links:
-        if -load[trees.head[link]] > ALL_BUT_EMPTYING * flow[link]:
+def _move_on_tree(origins: Origins, origin: int, trees: Trees, changes: Floats, load: Floats) -> bool:
+    """All the origin's changes at once. False means that its tree lacks the flow for that. `load` is scratch."""
+    flow, link, parent, size = origins.flow[origin], trees.link[origin], trees.parent[origin], trees.size[origin]
+    load[:size] = 0.0
+    for home in homes_of(trees, origin):
+        load[trees.place[home]] = changes[home]
+    for step in range(FIRST_BRANCH, size):
+        place = size - step
+        if -load[place] > ALL_BUT_EMPTYING * flow[link[place]]:
             return False
-    for link in links:
-        flow[link] += load[trees.head[link]]
-        include(origins.may_use[origin], link)
+        load[parent[place]] += load[place]
+    for place in range(FIRST_BRANCH, size):
+        flow[link[place]] += load[place]
+        include(origins.may_use[origin], link[place])
     return True
 
 
@@ -48,6 +52,15 @@ def _move_on_routes(
     return -change
 
 
+@inlined
+def _after(change: float, trips: float, at_home: float, max_trips: float) -> tuple[float, float]:
+    """Trips and those at home add up to `max_trips`. The smaller of the two has the digits, and sets the other."""
+    change = min(max(change, -trips), at_home)
+    if trips + change > at_home - change:
+        return max_trips - (at_home - change), at_home - change
+    return trips + change, max_trips - (trips + change)
+
+
 @entry
 def move_trips(
     graph: Graph,
@@ -55,21 +68,27 @@ def move_trips(
     cost: Floats,
     origins: Origins,
     trees: Trees,
-    od_pair: Indices,
+    homes: Homes,
     changes: Floats,
-    left: Floats,
     scratch: Scratch,
 ) -> None:
-    """Change the flows for these changes in trips. `left` gets the trips that had to stay. Arrays are by home link."""
-    left[:] = 0.0
+    """Make these changes in trips, by home link, as far as there are trips to change."""
+    links.flow[:] = 0.0
     for origin in range(len(origins.root)):
-        trips = origins.trips[origins.first_trip[origin] : origins.first_trip[origin + 1]]
-        is_moved = _move_on_tree(origins, origin, trees, changes)
-        for home in range(trees.first_home[origin], trees.first_home[origin + 1]):
-            if not is_moved:
-                stuck = _move_on_routes(graph, cost, origins, origin, trees.destination[home], changes[home], scratch)
-                left[home] = stuck if stuck > ROUNDING * origins.total_trips else 0.0
-            origins.trips[od_pair[home]] += changes[home] + left[home]
-        if trips.sum() == 0.0:
+        for home in homes_of(trees, origin):
+            trips = origins.trips[homes.od_pair[home]]
+            after, homes.at_home[home] = _after(changes[home], trips, homes.at_home[home], homes.max_trips[home])
+            homes.moved[home] = after - trips if changes[home] != 0.0 else 0.0
+        if not _move_on_tree(origins, origin, trees, homes.moved, scratch.load):
+            for home in homes_of(trees, origin):
+                destination = trees.destination[home]
+                stuck = _move_on_routes(graph, cost, origins, origin, destination, homes.moved[home], scratch)
+                if stuck > ROUNDING * origins.total_trips:
+                    homes.moved[home] += stuck
+                    homes.at_home[home] -= stuck
+        for home in homes_of(trees, origin):
+            origins.trips[homes.od_pair[home]] += homes.moved[home]
+        if not origins.trips[origins.first_trip[origin] : origins.first_trip[origin + 1]].any():
             origins.flow[origin, :] = 0.0
-    sum_flows(links, origins, scratch)
+        for link in range(len(links.flow)):  # while they are in the processor's cache
+            links.flow[link] += origins.flow[origin, link]

@@ -1,161 +1,101 @@
-"""The linear response of flows to tolls, where trips respond too.
+"""The linear response of flows to tolls, where trips respond too. conjugate.py has its equations and letters."""
 
-With P for the trees' routes, D for the roads' slopes and J for their response at fixed demand, a change q in trips and
-b in tolls moves the roads' flows by `x = P q + J (b + D P q)`, and the pairs' costs by `P' (b + D x)`. Demand then
-answers to those costs. That is a definite system in q, which conjugate gradients solve in a few steps, since it is near
-its diagonal unless demand is very elastic.
-"""
-
-from typing import NamedTuple
+from collections.abc import Iterator
 
 import numpy as np
 
 from ...problem.support.arrays import Floats, Mask
-from ..kernels.compiling.jit import entry, kernel
-from ..kernels.newton.system import System
-from ..kernels.responses import respond_once
-from ..kernels.state import Pairs
+from ..kernels.lanes import ROWS
+from ..kernels.state import Links
 from ..responses import Responses
-from .trees import Trees, spread_on_routes, sum_along_routes
-
-MOST_STEPS = 2000  # of conjugate gradients: about ten times what the highest elasticity needs
-
-
-class Vectors(NamedTuple):
-    road_slope: Floats
-    # The rest is scratch. These are by road,
-    routed: Floats
-    road_costs: Floats
-    no_tolls: Floats
-    # and these by home link.
-    weight: Floats  # about one over the system's diagonal
-    residual: Floats
-    direction: Floats
-    image: Floats
-
-
-class Rerouting(NamedTuple):
-    """J."""
-
-    cycles: Pairs
-    system: System
-    size: int
-
-
-@kernel
-def _follow(rerouting: Rerouting, trees: Trees, vectors: Vectors, trips: Floats, tolls: Floats, flows: Floats) -> None:
-    """For these changes in trips and tolls, fill `flows` with x, and `vectors.image` with the costs of the pairs."""
-    routed, costs = vectors.routed, vectors.road_costs
-    spread_on_routes(trees, trips, routed)
-    for link in range(len(flows)):
-        costs[link] = tolls[link] + vectors.road_slope[link] * routed[link]
-    respond_once(rerouting.cycles, rerouting.system, rerouting.size, costs, flows, False)
-    for link in range(len(flows)):
-        costs[link] += vectors.road_slope[link] * flows[link]
-        flows[link] += routed[link]
-    sum_along_routes(trees, costs, vectors.image)
-
-
-@kernel
-def _find_image(rerouting: Rerouting, trees: Trees, vectors: Vectors, trips: Floats, flows: Floats) -> None:
-    """Put the system's matrix times `trips` in `vectors.image`. `flows` is scratch."""
-    _follow(rerouting, trees, vectors, trips, vectors.no_tolls, flows)
-    for home, slope in enumerate(trees.demand_slope):
-        if slope > 0.0:
-            vectors.image[home] += trips[home] / slope
-
-
-@entry
-def _multiply(rerouting: Rerouting, trees: Trees, vectors: Vectors, trips: Floats, flows: Floats) -> None:
-    _find_image(rerouting, trees, vectors, trips, flows)
-
-
-@kernel
-def _solve(
-    rerouting: Rerouting, trees: Trees, vectors: Vectors, trips: Floats, flows: Floats, precision: float
-) -> None:
-    """Change `trips` until the residual has fallen by the factor `precision`. `flows` is scratch."""
-    weight, residual, direction, image = vectors.weight, vectors.residual, vectors.direction, vectors.image
-    size = 0.0
-    for home in range(len(trips)):
-        direction[home] = weight[home] * residual[home]
-        size += direction[home] * residual[home]
-    goal = precision**2 * size
-    for _ in range(MOST_STEPS):
-        if size <= goal:
-            return
-        _find_image(rerouting, trees, vectors, direction, flows)
-        curvature = 0.0
-        for home in range(len(trips)):
-            curvature += direction[home] * image[home]
-        if not curvature > 0.0:
-            return
-        length, last_size, size = size / curvature, size, 0.0
-        for home in range(len(trips)):
-            trips[home] += length * direction[home]
-            residual[home] -= length * image[home]
-            size += weight[home] * residual[home] ** 2
-        for home in range(len(trips)):
-            direction[home] = weight[home] * residual[home] + size / last_size * direction[home]
-
-
-@entry
-def _respond(
-    rerouting: Rerouting, trees: Trees, vectors: Vectors, toll_changes: Floats, flow_changes: Floats, precision: float
-) -> None:
-    """Rows have the roads, and then the home links. For those, `flow_changes` starts with a guess at their trips'."""
-    road_count, slope = len(vectors.road_slope), trees.demand_slope
-    sum_along_routes(trees, vectors.road_slope, vectors.weight)
-    for home in range(len(slope)):
-        vectors.weight[home] = slope[home] / (1 + slope[home] * vectors.weight[home])
-    for row in range(len(toll_changes)):
-        tolls, home_costs = toll_changes[row, :road_count], toll_changes[row, road_count:]
-        flows, trips = flow_changes[row, :road_count], flow_changes[row, road_count:]
-        _follow(rerouting, trees, vectors, trips, tolls, flows)
-        for home in range(len(slope)):
-            unmet = home_costs[home] - trips[home] / slope[home] - vectors.image[home]
-            vectors.residual[home] = unmet if slope[home] > 0.0 else 0.0
-        _solve(rerouting, trees, vectors, trips, flows, precision)
-        _follow(rerouting, trees, vectors, trips, tolls, flows)
+from .conjugate import Changes, Rerouting, costs_of_trips, new_vectors, settle
+from .sweeps import Lanes, new_lanes, spread_on_routes, sum_along_routes
+from .trees import Trees
 
 
 class ElasticResponses(Responses):
-    """Its links are the roads, and then the home links. `fill` gives J, and the solver sets the trees and slopes."""
+    """Its links are the roads, and then the home links. `fill` gives J, and the solver sets the rest."""
 
     def __init__(self, road_count: int, trees: Trees) -> None:
         super().__init__(road_count)
-        home_count = len(trees.destination)
-        self.link_count, self.trees = road_count + home_count, trees
+        self.link_count, self.trees = road_count + len(trees.destination), trees
         self.precision = 0.0  # the factor by which a product cuts its residual
-        self._vectors = Vectors(*np.zeros((4, road_count)), *np.zeros((4, home_count)))
+        self._road_count, self._vectors = road_count, new_vectors(road_count)
+        self._road_cost, self._road_slope = np.zeros((2, road_count))
+        self._one_lane, self._lanes = new_lanes(road_count, trees, 1), new_lanes(road_count, trees, ROWS)
 
-    def set_road_slopes(self, slope: Floats) -> None:
-        self._vectors.road_slope[:] = slope
+    def set_roads(self, links: Links, precision: float) -> None:
+        self.precision = float(precision)
+        self._road_cost[:], self._road_slope[:] = links.cost, links.slope
 
     def product(self, toll_changes: Floats) -> Floats:
-        rows = np.require(toll_changes, float, requirements=["C", "W"]).reshape(-1, self.link_count)
-        flow_changes = np.zeros(rows.shape)
-        _respond(self._rerouting, self.trees, self._vectors, rows, flow_changes, self.precision)
-        flow_changes[:, len(self._vectors.road_slope) :] *= -1  # one more trip is one fewer at home
+        """The tolls on home links are ignored, as there can be none."""
+        changes = self._settle(np.atleast_2d(toll_changes)[:, : self._road_count])
+        flow_changes = np.empty((len(changes.flows), self.link_count))
+        flow_changes[:, : self._road_count] = changes.flows
+        for rows, lanes in self._batches(len(flow_changes)):
+            route_costs = self._route_costs(changes.costs[rows], lanes)
+            np.multiply(route_costs, self.trees.demand_slope, out=flow_changes[rows, self._road_count :])
         return flow_changes.reshape(toll_changes.shape)
 
     def slopes(self, weights: Floats) -> Floats:
-        return self.product(weights)  # it is symmetric
+        """They are left at 0 on home links. The response is symmetric, so a weight acts as a toll."""
+        rows = np.atleast_2d(weights)
+        slopes = np.zeros(rows.shape)
+        slopes[:, : self._road_count] = self._settle(rows[:, : self._road_count], rows[:, self._road_count :]).flows
+        return slopes.reshape(weights.shape)
+
+    def derivatives(self, toll_changes: Floats, marginal_cost: Floats, marginal_slope: Floats) -> tuple[Floats, Floats]:
+        """A home link costs what its pair's route does, and its slope is `1 / W`. So its terms are sums over roads."""
+        roads = slice(self._road_count)
+        routed, flows, costs = self._settle(toll_changes[:, roads])
+        gradient = flows @ marginal_cost[roads] - routed @ self._road_cost
+        hessian = (flows * marginal_slope[roads]) @ flows.T - costs @ routed.T
+        return gradient, (hessian + hessian.T) / 2
 
     def trip_changes(self, surplus: Floats, guess: Floats, is_held: Mask | None) -> Floats:
         """By home link: the change in trips that removes these surpluses. A pair that is held keeps its guess."""
-        no_tolls, trees = self._vectors.no_tolls, self.trees
+        trees = self.trees
         if is_held is not None:
             trees = trees._replace(demand_slope=trees.demand_slope * ~is_held)
-        costs, changes = np.concatenate((no_tolls, surplus))[None], np.concatenate((no_tolls, guess))[None]
-        _respond(self._rerouting, trees, self._vectors, costs, changes, self.precision)
-        return changes[0, len(no_tolls) :]
+        held = 0.0 if is_held is None else guess * (trees.demand_slope == 0)
+        costs = self._settle(self._vectors.zeros[None], surplus[None], held, trees).costs
+        return held + trees.demand_slope * (surplus - self._route_costs(costs, self._one_lane)[0])
 
     def surplus_lost(self, trip_changes: Floats) -> Floats:
         """By home link: the system's matrix times these changes."""
-        _multiply(self._rerouting, self.trees, self._vectors, trip_changes, np.empty(len(self._vectors.road_slope)))
-        return self._vectors.image.copy()
+        (routed, costs), slope = np.empty((2, 1, self._road_count)), self.trees.demand_slope
+        spread_on_routes(self.trees, self._one_lane, trip_changes[None], routed)
+        costs_of_trips(self._rerouting, self._vectors, routed[0], costs[0])
+        route_costs = self._route_costs(costs, self._one_lane)[0]
+        return np.divide(trip_changes + slope * route_costs, slope, out=np.zeros(len(slope)), where=slope > 0)
+
+    def _settle(
+        self, tolls: Floats, worth: Floats | None = None, held: Floats | float = 0.0, trees: Trees | None = None
+    ) -> Changes:
+        """For rows of changes in the roads' tolls, and in what each pair's trips are worth: `q0 = W worth + held`."""
+        tolls, trees = np.array(tolls, dtype=float, order="C"), trees or self.trees
+        changes = Changes(*np.zeros((3, *tolls.shape)))
+        for rows, lanes in self._batches(len(tolls)):
+            batch = Changes(*(part[rows] for part in changes))
+            self._vectors.size[:] = 0.0
+            if worth is not None:
+                trips = np.multiply(worth[rows], trees.demand_slope, order="C")
+                self._vectors.size[: len(trips)] = np.vecdot(trips, worth[rows])
+                trips += held
+                spread_on_routes(trees, lanes, trips, batch.routed)
+            settle(self._rerouting, trees, lanes, self._vectors, tolls[rows], batch, self.precision)
+        return changes
+
+    def _route_costs(self, costs: Floats, lanes: Lanes) -> Floats:
+        by_home = np.empty((len(costs), len(self.trees.destination)))
+        sum_along_routes(self.trees, lanes, costs, by_home)
+        return by_home
+
+    def _batches(self, count: int) -> Iterator[tuple[slice, Lanes]]:
+        for first in range(0, count, ROWS):
+            yield slice(first, first + ROWS), self._lanes if count > first + 1 else self._one_lane
 
     @property
     def _rerouting(self) -> Rerouting:
-        return Rerouting(self._cycles, self._system, self._basis_size)
+        return Rerouting(self._cycles, self._system, self._basis_size, self._road_slope)

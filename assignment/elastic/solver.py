@@ -13,22 +13,25 @@ import numpy as np
 from ...problem.routed import Routed
 from ...problem.support.arrays import Floats, Mask
 from ..kernels.cycles import UNUSED
-from ..kernels.lanes import LANES
 from ..kernels.passes import PROGRESS, ROUNDING_RELATIVE_GAP
 from ..origin_solver import DEFAULT_ITERATIONS, OriginSolver, Progress, Roads, Snapshot
 from ..responses import Responses
+from .homes import find_surpluses, new_homes
 from .moving import move_trips
 from .responses import ElasticResponses
-from .steps import TripBalance, TripStep, newton_step, shortened
-from .trees import grow_trees, new_trees
+from .steps import TripStep, newton_step, shortened
+from .trees import Trees, grow_trees, new_trees
 
 # The roads are solved only as closely as the next step needs.
-FIRST_ROAD_GAP = 1e-4
+FIRST_ROAD_GAP = 1e-6  # routes that a looser solve misses cost a further step
+LOOSEST_ROAD_GAP = 1e-4
 ROAD_SHARE = 0.3  # of the target relative gap: the rest is for the demand
 FORCING = 0.01  # of the relative gap: the most error that a step's inputs may have
+STEP_SHARE = 0.1  # of the target relative gap: an error that is too small to call for another step
 STALLS_AT_ROUNDING = 3
 STALLS_BEFORE_CAUTION = 20  # very elastic demand has many cut steps, which are healthy
-EXACT_PRECISION, QUICK_PRECISION = 1e-13, 1e-6  # of the responses: for `Sensitivity`, and for searches
+# Of the responses. In a search, their error costs only its square, in the toll gap and in a Hessian's flat directions.
+EXACT_PRECISION, QUICK_PRECISION, ROUGH_PRECISION = 1e-13, 1e-5, 5e-3
 
 
 class ElasticSolver(OriginSolver):
@@ -38,17 +41,12 @@ class ElasticSolver(OriginSolver):
         super().__init__(roads, threads, start)
         homes = routed.homes
         assert homes is not None
-        self.routed, self.times, self._homes = routed, routed.times, homes
+        self.routed, self.times = routed, routed.times
         self._excess = 0.0
-        origins = self._work.origins
-        if start is None or start.at_home is None:
-            origins.trips[homes.od_pair] = homes.first_trips
-            self._at_home = homes.max_trips - homes.first_trips
-        else:
-            self._at_home = start.at_home.copy()
-        self._origin = np.searchsorted(origins.first_trip, homes.od_pair, side="right") - 1  # by home link
-        place = self._origin // LANES, origins.destination[homes.od_pair], self._origin % LANES
-        self._label = np.ravel_multi_index(place, origins.labels.shape)  # by home link: where its pair's cost is
+        origins, at_home = self._work.origins, start.at_home if start else None
+        if at_home is None:
+            origins.trips[homes.od_pair], at_home = homes.first_trips, homes.max_trips - homes.first_trips
+        self._homes = new_homes(homes, origins, at_home)
 
     def equilibrate(
         self,
@@ -73,8 +71,7 @@ class ElasticSolver(OriginSolver):
                 time_limit=deadline - time.perf_counter(),
                 least_slack=least_slack,
             ).passes  # fmt: skip
-            balance = self._balance()
-            reached = self._measure(balance)
+            reached = self._measure()
             stalls = 0 if reached < PROGRESS * least_gap else stalls + 1
             least_gap = min(least_gap, reached)
             is_rounding = reached < ROUNDING_RELATIVE_GAP * self._work.status[0]["toll_dominance"]
@@ -83,66 +80,51 @@ class ElasticSolver(OriginSolver):
                 return Progress(reached, passes)
             forcing = min(FORCING, least_gap)
             if self._excess > 2 * super().excess():
-                precision = max(forcing, FORCING * relative_gap / reached)
-                step = self._advance(balance, step, precision, is_cautious=stalls >= STALLS_BEFORE_CAUTION)
+                precision = max(forcing, min(FORCING, STEP_SHARE * relative_gap / reached))
+                step = self._advance(step, precision, is_cautious=stalls >= STALLS_BEFORE_CAUTION)
             else:  # the roads' costs are too rough to steer by
                 step = None
-            road_gap, passes = min(road_gap, forcing * least_gap), passes + 1
+            road_gap, passes = min(LOOSEST_ROAD_GAP, forcing * least_gap), passes + 1
 
-    def _balance(self) -> TripBalance:
-        origins, homes = self._work.origins, self._homes
-        costs = origins.labels.reshape(-1)[self._label]
-        return TripBalance(origins.trips[homes.od_pair], self._at_home, surplus=self._at_home / homes.slope - costs)
-
-    def _measure(self, balance: TripBalance) -> float:
+    def _measure(self) -> float:
         """The relative gap, with the home links as routes."""
         status = self._work.status[0]
-        trips, at_home, surplus = balance
-        misplaced = float(np.where(surplus > 0, at_home, -trips) @ surplus)
+        misplaced, counted, home_cost = find_surpluses(self._work.origins, self._homes, bool(self.is_rough))
         self._excess = float(status["excess"]) + misplaced
         on_roads = float(status["mean_cost"]) * self._work.origins.total_trips
         road_excess = float(status["relative_gap"]) * on_roads if on_roads > 0 else float(status["excess"])
-        whole = on_roads + float(at_home @ (at_home / self._homes.slope))
+        whole = on_roads + home_cost
         if whole > 0:
-            return (road_excess + misplaced) / whole
+            return (road_excess + counted) / whole
         return math.inf if self._excess > 0 else 0.0
 
-    def _advance(self, balance: TripBalance, last: TripStep | None, precision: float, is_cautious: bool) -> TripStep:
+    def _advance(self, last: TripStep | None, precision: float, is_cautious: bool) -> TripStep:
         """Take back part of the last step if it went too far, or else make a new one. Returns the step that stands."""
-        if last is not None and (step := shortened(last, balance, is_cautious)) is not None:
-            self._move(balance, step.changes - last.changes)
+        homes, responses = self._homes, self._step_responses
+        if last is not None and (step := shortened(last, homes, is_cautious)) is not None:
+            self._move(step.changes - last.changes)
             return step
-        responses = self._step_responses
         super().fill_quickly(responses)
-        self._fill_trees(responses, (balance.trips > 0) | (balance.surplus > 0), precision)
-        step = newton_step(balance, responses)
-        self._move(balance, step.changes)
+        self._grow(responses.trees, (homes.trips > 0) | (homes.surplus > 0))
+        responses.set_roads(self._work.links, precision)
+        step = newton_step(homes, responses)
+        self._move(step.changes)
         return step
 
-    def _move(self, balance: TripBalance, changes: Floats) -> None:
-        """Trips and those at home add up to `max_trips`. The smaller of the two has the digits, and sets the other."""
+    def _move(self, changes: Floats) -> None:
         graph, hierarchy, links, _, origins, _, _, scratch, _ = self._work
-        max_trips, od_pair = self._homes.max_trips, self._homes.od_pair
-        changes = np.clip(changes, -balance.trips, balance.at_home)
-        trips, at_home = balance.trips + changes, balance.at_home - changes
-        most_travel = trips > at_home
-        trips, at_home = np.where(most_travel, (max_trips - at_home, at_home), (trips, max_trips - trips))
-        trees, left = self._step_responses.trees, np.empty(len(trips))
-        moved = np.where(changes == 0, 0.0, trips - balance.trips)
-        move_trips(graph, links, hierarchy.link_cost, origins, trees, od_pair, moved, left, scratch)
-        self._at_home = at_home - left
+        move_trips(
+            graph, links, hierarchy.link_cost, origins, self._step_responses.trees, self._homes, changes, scratch
+        )
 
     @cached_property
     def _step_responses(self) -> ElasticResponses:
         return self.new_responses()
 
-    def _fill_trees(self, responses: Responses, can_move: Mask, precision: float) -> None:
-        assert isinstance(responses, ElasticResponses)
-        graph, hierarchy, links, _, origins, _, _, scratch, _ = self._work
-        responses.precision = float(precision)
-        responses.set_road_slopes(links.slope)
-        responses.trees.demand_slope[:] = self._homes.slope * can_move
-        grow_trees(graph, hierarchy.link_cost, origins, responses.trees, scratch)
+    def _grow(self, trees: Trees, can_move: Mask) -> None:
+        graph, hierarchy, _, _, origins, _, _, scratch, _ = self._work
+        np.multiply(self._homes.slope, can_move, out=trees.demand_slope)
+        grow_trees(graph, hierarchy.link_cost, origins, trees, scratch)
 
     @property
     def _travels(self) -> Mask:
@@ -155,23 +137,30 @@ class ElasticSolver(OriginSolver):
 
     def exact_responses(self) -> Responses:
         responses = super().exact_responses()
-        self._fill_trees(responses, self._travels, EXACT_PRECISION)
+        assert isinstance(responses, ElasticResponses)
+        self._grow(responses.trees, self._travels)
+        responses.set_roads(self._work.links, EXACT_PRECISION)
         return responses
 
     def fill_quickly(self, responses: Responses) -> None:
+        """They get a copy of the steps' trees, of which few need growing, and which the next solve will change."""
+        assert isinstance(responses, ElasticResponses)
         super().fill_quickly(responses)
-        self._fill_trees(responses, self._travels, QUICK_PRECISION)
+        self._grow(self._step_responses.trees, self._travels)
+        for own, kept in zip(responses.trees, self._step_responses.trees, strict=True):
+            own[:] = kept
+        responses.set_roads(self._work.links, ROUGH_PRECISION if self.is_rough else QUICK_PRECISION)
 
     def excess(self) -> float:
         return self._excess
 
     def link_flows(self) -> Floats:
-        return np.concatenate((self._work.links.flow, self._at_home))
+        return np.concatenate((self._work.links.flow, self._homes.at_home))
 
     def origin_flows(self) -> Floats:
-        at_home = np.zeros((len(self._work.origins.root), len(self._at_home)))
-        at_home[self._origin, np.arange(len(self._at_home))] = self._at_home
+        at_home = np.zeros((len(self._work.origins.root), len(self._homes.at_home)))
+        at_home[self._homes.origin, np.arange(len(self._homes.at_home))] = self._homes.at_home
         return np.hstack((super().origin_flows(), at_home))
 
     def snapshot(self) -> Snapshot:
-        return super().snapshot()._replace(at_home=self._at_home.copy())
+        return super().snapshot()._replace(at_home=self._homes.at_home.copy())

@@ -14,32 +14,40 @@ from ..kernels.lanes import LANES
 from ..kernels.shortest.paths import walk_back
 from ..kernels.state import NO_LINK, Graph, Origins, Scratch, next_stamp, unsigned
 
+KEPT_FLOW = 0.5  # of what a tree's road had when it was grown: with less, it may no longer be the busiest way
+ROOT, FIRST_BRANCH = 0, np.uint32(1)  # places in a tree. Unsigned ones spare Numba a sign check
+
 
 class Trees(NamedTuple):
-    tail: Indices  # by road
-    head: Indices
-    root: Indices  # by origin: its vertex
+    """A vertex's *place* in a tree is in order of depth, so that a sweep seldom waits for the step before."""
+
     first_home: Indices  # by origin, and one more: where its home links start
+    size: Indices  # by origin: its tree's places
+    link: Indices  # by origin and place: the road from the parent
+    parent: Indices  # by origin and place
+    least_flow: Floats  # by origin and place: the tree is kept while its road has more
     destination: Indices  # by home link
+    place: Indices  # by home link: its destination's, or ROOT if it has no route
     demand_slope: Floats  # by home link, or 0 if its pair's trips are to stay as they are. Such a pair needs no route
-    links: Indices  # by origin: its tree's roads, each after its parent
-    size: Indices  # by origin: how many those are
-    by_vertex: Floats  # scratch
 
 
 def new_trees(graph: Graph, origins: Origins, od_pair: Indices) -> Trees:
-    origin_count, vertex_count = len(origins.root), len(graph.out_start) - 1
+    shape = len(origins.root), len(graph.out_start) - 1
     return Trees(
-        tail=graph.tail,
-        head=graph.head,
-        root=origins.root,
         first_home=unsigned(np.searchsorted(od_pair, origins.first_trip)),
+        size=np.ones(len(origins.root), dtype=np.uint32),
+        link=np.zeros(shape, dtype=np.uint32),
+        parent=np.zeros(shape, dtype=np.uint32),
+        least_flow=np.zeros(shape, dtype=np.float32),
         destination=origins.destination[od_pair],
+        place=np.full(len(od_pair), ROOT, dtype=np.uint32),
         demand_slope=np.zeros(len(od_pair)),
-        links=np.zeros((origin_count, vertex_count), dtype=np.uint32),
-        size=np.zeros(origin_count, dtype=np.int64),
-        by_vertex=np.zeros(vertex_count),
     )
+
+
+@inlined
+def homes_of(trees: Trees, origin: int) -> range:
+    return range(trees.first_home[origin], trees.first_home[origin + 1])
 
 
 @inlined
@@ -66,49 +74,57 @@ def trace_route(
     return length
 
 
+@kernel
+def _still_serves(trees: Trees, origin: int, flow: Floats) -> bool:
+    for home in homes_of(trees, origin):
+        if trees.place[home] == ROOT and trees.demand_slope[home] > 0.0:
+            return False
+    link, least_flow = trees.link[origin], trees.least_flow[origin]
+    for place in range(FIRST_BRANCH, trees.size[origin]):  # noqa: SIM110
+        if flow[link[place]] <= least_flow[place]:
+            return False
+    return True
+
+
+@kernel
+def _list_roads(graph: Graph, cost: Floats, origins: Origins, origin: int, trees: Trees, scratch: Scratch) -> int:
+    """Put a new tree's roads in `scratch.links` and count them. `scratch.by_vertex` gets the depths."""
+    in_tree, depth, count = next_stamp(scratch), scratch.by_vertex, 0
+    scratch.flow_mark[origins.root[origin]], depth[origins.root[origin]] = in_tree, 0
+    for home in homes_of(trees, origin):
+        if trees.demand_slope[home] > 0.0:
+            length = trace_route(graph, cost, origins, origin, trees.destination[home], in_tree, scratch)
+            for link in scratch.path[:length][::-1]:
+                scratch.flow_mark[graph.head[link]], depth[graph.head[link]] = in_tree, depth[graph.tail[link]] + 1
+                scratch.links[count] = link
+                count += 1
+    return count
+
+
+@kernel
+def _grow(graph: Graph, cost: Floats, origins: Origins, origin: int, trees: Trees, scratch: Scratch) -> None:
+    roads = scratch.links[: _list_roads(graph, cost, origins, origin, trees, scratch)]
+    depth, next_place = scratch.by_vertex, scratch.path[: len(roads) + 2]  # the second is by depth
+    next_place[:], next_place[1] = 0, FIRST_BRANCH
+    for link in roads:
+        next_place[depth[graph.head[link]] + 1] += 1
+    for level in range(1, len(next_place)):
+        next_place[level] += next_place[level - 1]
+    place_of = scratch.other_path  # by vertex
+    place_of[origins.root[origin]] = ROOT
+    for link in roads:
+        place = place_of[graph.head[link]] = next_place[depth[graph.head[link]]]
+        next_place[depth[graph.head[link]]] += 1
+        trees.link[origin, place], trees.parent[origin, place] = link, place_of[graph.tail[link]]
+        trees.least_flow[origin, place] = KEPT_FLOW * origins.flow[origin, link]
+    for home in homes_of(trees, origin):
+        trees.place[home] = place_of[trees.destination[home]] if trees.demand_slope[home] > 0.0 else ROOT
+    trees.size[origin] = len(roads) + 1
+
+
 @entry
 def grow_trees(graph: Graph, cost: Floats, origins: Origins, trees: Trees, scratch: Scratch) -> None:
-    """`cost` is that of the origins' labels."""
-    for origin in range(len(trees.root)):
-        in_tree, size = next_stamp(scratch), 0
-        scratch.flow_mark[trees.root[origin]] = in_tree
-        for home in range(trees.first_home[origin], trees.first_home[origin + 1]):
-            if trees.demand_slope[home] > 0.0:
-                length = trace_route(graph, cost, origins, origin, trees.destination[home], in_tree, scratch)
-                for link in scratch.path[:length][::-1]:
-                    trees.links[origin, size], scratch.flow_mark[graph.head[link]] = link, in_tree
-                    size += 1
-        trees.size[origin] = size
-
-
-@inlined
-def load_tree(trees: Trees, origin: int, by_home: Floats) -> None:
-    """Put in `by_vertex` the origin's trips that pass each vertex of its tree."""
-    load, links = trees.by_vertex, trees.links[origin, : trees.size[origin]]
-    load[:] = 0.0
-    for home in range(trees.first_home[origin], trees.first_home[origin + 1]):
-        load[trees.destination[home]] = by_home[home]
-    for link in links[::-1]:
-        load[trees.tail[link]] += load[trees.head[link]]
-
-
-@kernel
-def spread_on_routes(trees: Trees, by_home: Floats, by_road: Floats) -> None:
-    """by_road = P by_home."""
-    by_road[:] = 0.0
-    for origin in range(len(trees.root)):
-        load_tree(trees, origin, by_home)
-        for link in trees.links[origin, : trees.size[origin]]:
-            by_road[link] += trees.by_vertex[trees.head[link]]
-
-
-@kernel
-def sum_along_routes(trees: Trees, by_road: Floats, by_home: Floats) -> None:
-    """by_home = P' by_road, and 0 for a pair that has no route."""
-    label = trees.by_vertex
-    for origin in range(len(trees.root)):
-        label[trees.root[origin]] = 0.0
-        for link in trees.links[origin, : trees.size[origin]]:
-            label[trees.head[link]] = label[trees.tail[link]] + by_road[link]
-        for home in range(trees.first_home[origin], trees.first_home[origin + 1]):
-            by_home[home] = label[trees.destination[home]] if trees.demand_slope[home] > 0.0 else 0.0
+    """Anew for the origins whose flows have left their trees. `cost` is that of the origins' labels."""
+    for origin in range(len(origins.root)):
+        if not _still_serves(trees, origin, origins.flow[origin]):
+            _grow(graph, cost, origins, origin, trees, scratch)

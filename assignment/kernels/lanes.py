@@ -1,4 +1,4 @@
-"""The one vector instruction that the kernels need, which Numba does not generate from a loop."""
+"""The vector instructions that the kernels need, which Numba does not generate from a loop."""
 
 from typing import Any
 
@@ -10,6 +10,19 @@ from .compiling.jit import instruction
 
 LANES = 16  # origins in a block: two cache lines a vertex, so that a city's labels stay in the processor's cache
 MINIMUM = f"llvm.minnum.v{LANES}f64"
+ROWS = 8  # of a product, side by side: one cache line
+
+
+def _pointer(context: Any, builder: Any, kind: Any, array: Any, width: int) -> Any:
+    data = context.make_array(kind)(context, builder, array).data
+    return builder.bitcast(data, ir.VectorType(ir.DoubleType(), width).as_pointer())
+
+
+def _repeated(builder: Any, number: Any, width: int) -> Any:
+    row = ir.Constant(ir.VectorType(ir.DoubleType(), width), ir.Undefined)
+    for lane in range(width):
+        row = builder.insert_element(row, number, ir.IntType(32)(lane))
+    return row
 
 
 @instruction
@@ -18,18 +31,36 @@ def relax_lanes(_typing: Any, known: Any, start: Any, cost: Any) -> Any:
 
     def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> None:
         row = ir.VectorType(ir.DoubleType(), LANES)
-
-        def pointer(kind: Any, array: Any) -> Any:
-            return builder.bitcast(context.make_array(kind)(context, builder, array).data, row.as_pointer())
-
-        known_row, start_row = pointer(known, arguments[0]), pointer(start, arguments[1])
-        costs = ir.Constant(row, ir.Undefined)
-        for lane in range(LANES):
-            costs = builder.insert_element(costs, arguments[2], ir.IntType(32)(lane))
-        through = builder.fadd(builder.load(start_row, align=8), costs)
+        known_row = _pointer(context, builder, known, arguments[0], LANES)
+        start_row = _pointer(context, builder, start, arguments[1], LANES)
+        through = builder.fadd(builder.load(start_row, align=8), _repeated(builder, arguments[2], LANES))
         # A comparison would become a masked store, which is ten times slower on some processors.
         minimum = cgutils.get_or_insert_function(builder.module, ir.FunctionType(row, [row, row]), MINIMUM)
         least = builder.call(minimum, [through, builder.load(known_row, align=8)], fastmath=("nnan", "nsz"))
         builder.store(least, known_row, align=8)
 
     return types.void(known, start, types.float64), generate
+
+
+@instruction
+def multiply_add(_typing: Any, result: Any, first: Any, second: Any, added: Any) -> Any:
+    """`result[:] = first * second + added`, for contiguous rows of 1 or ROWS doubles. An operand may be a number."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        def operand(at: int, width: int) -> Any:
+            if isinstance(signature.args[at], types.Array):
+                return builder.load(_pointer(context, builder, signature.args[at], arguments[at], width), align=8)
+            return _repeated(builder, arguments[at], width)
+
+        def compute(width: int) -> None:
+            total = builder.fadd(builder.fmul(operand(1, width), operand(2, width)), operand(3, width))
+            builder.store(total, _pointer(context, builder, result, arguments[0], width), align=8)
+
+        length = context.make_array(result)(context, builder, arguments[0]).nitems
+        with builder.if_else(builder.icmp_signed("==", length, length.type(1))) as (if_single, otherwise):
+            with if_single:
+                compute(1)
+            with otherwise:
+                compute(ROWS)
+
+    return types.void(result, first, second, added), generate

@@ -168,7 +168,7 @@ def origins_bytes(origin_count: int, graph: RouteGraph) -> int:
     return origin_count * (8 * len(graph.tail) + 8 * graph.size + 8 * MOST_COSTLY)
 
 
-def _aligned_zeros(*shape: int) -> Floats:
+def aligned_zeros(*shape: int) -> Floats:
     """An array that starts on a cache line, so that no row of lanes straddles one more than it must."""
     size = math.prod(shape)
     padded = np.zeros(size + CACHE_LINE // 8)
@@ -194,7 +194,7 @@ def new_origins(graph: RouteGraph, class_demands: list[Demand]) -> Origins:
         total_trips=float(trips.sum()),
         flow=np.zeros((count, len(graph.tail))),
         may_use=np.zeros((count, math.ceil(len(graph.tail) / WORD)), dtype=np.uint64),
-        labels=_aligned_zeros(math.ceil(count / LANES), graph.size, LANES),
+        labels=aligned_zeros(math.ceil(count / LANES), graph.size, LANES),
         costly=np.zeros((count, min(len(graph.tail), MOST_COSTLY)), dtype=np.uint32),
         reduced_cost=np.zeros((count, min(len(graph.tail), MOST_COSTLY))),
         costly_count=np.zeros(count, dtype=np.int64),

@@ -31,7 +31,7 @@ class Trial:
 
     @property
     def tolled(self) -> Indices:
-        return np.flatnonzero(self.tolls)
+        return np.flatnonzero(self.tolls != 0)  # far quicker than on the numbers themselves
 
     def tolls_with(self, links: Indices | int, levels: Floats | float) -> Floats:
         """A copy of the tolls, with these levels on these links."""
@@ -106,9 +106,12 @@ class Trials:
 
     def flow_responses(self, trial: Trial, links: Indices) -> Floats:
         """For each of these links, the derivative of every link's flow by its toll."""
-        units = np.zeros((len(links), len(trial.tolls)))
+        return self._responses_at(trial).product(self._unit_tolls(links))
+
+    def _unit_tolls(self, links: Indices) -> Floats:
+        units = np.zeros((len(links), len(self.untolled.tolls)))
         units[np.arange(len(links)), links] = 1.0
-        return self._responses_at(trial).product(self.domain.spread(units))
+        return self.domain.spread(units)
 
     def slopes(self, trial: Trial, weights: Floats) -> Floats:
         """The derivative of `weights @ flows` by each link's toll, for a vector of weights or each row of them."""
@@ -136,10 +139,8 @@ class Trials:
 
     def derivatives(self, trial: Trial, links: Indices) -> tuple[Floats, Floats]:
         """The toll gap's gradient, and its Gauss-Newton Hessian, by the tolls on these links."""
-        flow_responses = self.flow_responses(trial, links)
-        marginal_cost, marginal_slope = self.times.marginal_cost_and_slope(trial.flows)
-        gradient = flow_responses @ marginal_cost
-        hessian = (flow_responses * marginal_slope) @ flow_responses.T
+        by_flow = self.times.marginal_cost_and_slope(trial.flows)
+        gradient, hessian = self._responses_at(trial).derivatives(self._unit_tolls(links), *by_flow)
         return gradient / self.reference.possible_saving, hessian / self.reference.possible_saving
 
     def _is_best(self, trial: Trial) -> bool:
@@ -160,7 +161,7 @@ class Trials:
         seconds = self.budget.seconds_left - self.reserved_seconds
         if seconds <= 0:
             raise BudgetSpent
-        reference = self.reference
+        reference, self._solver.is_rough = self.reference, precision > FULL_PRECISION
         flows, _ = self._solver.flows(self.domain.spread(tolls), self.relative_gap(precision), seconds)
         if self.budget.seconds_left <= self.reserved_seconds:
             raise BudgetSpent  # the solve may have been cut short
