@@ -14,6 +14,7 @@ from ..assignment.warm_up import warm_up
 from ..problem import InputError, Instance, load_instance
 from .machine import hardware
 from .timing.classes import engine_bytes, scattered_tolls, with_three_classes
+from .timing.elastic import ELASTICITY, K, seconds_per_trial, with_elasticity
 from .timing.engine import EngineSeconds, time_engine, time_tolled
 from .timing.frank_wolfe import aequilibrae_run, has_aequilibrae
 from .timing.table import Row, as_markdown
@@ -90,6 +91,14 @@ def measure_classes(instance: Instance, tap_b: Path | None, repeats: int, time_l
     return row | _tap_b_columns(tap_b_runs, {"cold": cold, "re-solve": resolve})
 
 
+def measure_elastic(instance: Instance, repeats: int) -> Row:
+    """Each repeat has its own seed."""
+    both = instance, with_elasticity(instance)
+    turns = [[seconds_per_trial(each, seed) for each in both] for seed in range(repeats)]
+    fixed, elastic = map(median, zip(*turns, strict=True))
+    return {"fixed (ms)": 1e3 * fixed, "elastic (ms)": 1e3 * elastic, "elastic / fixed": elastic / fixed}
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("instances", nargs="*", default=NETWORKS, metavar="INSTANCE")
@@ -101,7 +110,9 @@ def _parser() -> argparse.ArgumentParser:
         metavar="SECONDS",
         help="the wall time after which a run of tap-b is ended (default: %(default)g)",
     )
-    parser.add_argument("--classes", action="store_true", help="time three classes beside one, under tolls")
+    variant = parser.add_mutually_exclusive_group()
+    variant.add_argument("--classes", action="store_true", help="time three classes beside one, under tolls")
+    variant.add_argument("--elastic", action="store_true", help="time a search's trials with and without elasticity")
     parser.add_argument("--repeats", type=int, default=5)
     return parser
 
@@ -112,12 +123,16 @@ def _checked_instances(options: argparse.Namespace) -> dict[str, Instance]:
         raise InputError("--repeats and --tap-b-time-limit must be finite and above 0")
     if options.tap_b and not (options.tap_b.is_file() and os.access(options.tap_b, os.X_OK)):
         raise InputError(f"{options.tap_b}: not an executable file")
+    if options.tap_b and options.elastic:
+        raise InputError("tap-b cannot be given elastic demand; use --elastic without --tap-b")
     instances = {name: load_instance(name) for name in options.instances}
     for instance in instances.values():
         if options.tap_b:
             _check_peers_can_solve(instance)
         if options.classes:
             with_three_classes(instance)
+        if options.elastic:
+            with_elasticity(instance)
     return instances
 
 
@@ -130,9 +145,13 @@ def main(arguments: list[str] | None = None) -> None:
         parser.error(str(error))
     warm_up(sensitivities=True)
     time_limit = options.tap_b_time_limit
-    row_of = measure_classes if options.classes else measure
-    rows = {name: row_of(instance, options.tap_b, options.repeats, time_limit) for name, instance in instances.items()}
-    print(f"{hardware()}; relative gap {GAP:g}\n\n{as_markdown(rows, time_limit)}")
+    if options.elastic:
+        terms = f"a trial of swap-search at k = {K}, with elasticity {ELASTICITY:g}"
+        rows = {name: measure_elastic(instance, options.repeats) for name, instance in instances.items()}
+    else:
+        terms, row_of = f"relative gap {GAP:g}", measure_classes if options.classes else measure
+        rows = {name: row_of(each, options.tap_b, options.repeats, time_limit) for name, each in instances.items()}
+    print(f"{hardware()}; {terms}\n\n{as_markdown(rows, time_limit)}")
 
 
 if __name__ == "__main__":

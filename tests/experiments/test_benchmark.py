@@ -5,6 +5,7 @@ import sys
 import pytest
 
 from ktoll.experiments import benchmark
+from ktoll.experiments.timing import elastic
 
 
 @pytest.fixture
@@ -36,3 +37,16 @@ def test_three_classes_are_timed_beside_one(capsys):
     benchmark.main(["nine-node", "--classes", "--repeats", "1"])
     header = capsys.readouterr().out.splitlines()[-4]
     assert header == "| Network | cold (s) | cold / one class | re-solve / one class | memory / one class |"
+
+
+def test_elastic_demand_is_timed_beside_fixed(capsys, monkeypatch):
+    monkeypatch.setattr(elastic, "TRIALS", 5)
+    benchmark.main(["nine-node", "--elastic", "--repeats", "1"])
+    fixed, with_elasticity, ratio = map(float, capsys.readouterr().out.splitlines()[-2].split("|")[2:5])
+    assert ratio == pytest.approx(with_elasticity / fixed, rel=0.2)  # each has two digits
+
+
+def test_elastic_demand_is_not_timed_beside_itself(capsys):
+    with pytest.raises(SystemExit, match="2"):
+        benchmark.main(["nine-node-elastic", "--elastic"])
+    assert "has elastic demand already" in capsys.readouterr().err
