@@ -21,6 +21,7 @@ class Responses:
 
     def __init__(self, link_count: int) -> None:
         self.link_count = link_count
+        self.is_rough = False  # whether two digits will do. Elastic responses are then quicker
         self._cycles, self._system = new_pairs(FIRST_CYCLES, 1), new_system(link_count)
         self._basis_size = 0
 

@@ -10,7 +10,8 @@ from ..kernels.compiling.jit import entry
 from ..kernels.lanes import LANES
 from ..kernels.state import Origins, unsigned
 
-EXTERNAL_SHARE = 0.1  # of a trip's cost: about what is left of its external cost, as errors of both signs cancel
+# Of a trip's cost. Its external cost nets out at about three times this, and a trial may be off by ten times its gap.
+EXTERNAL_SHARE = 0.03
 
 
 class Homes(NamedTuple):

@@ -1,7 +1,5 @@
 """The linear response of flows to tolls, where trips respond too. conjugate.py has its equations and letters."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from ...problem.support.arrays import Floats, Mask
@@ -9,8 +7,14 @@ from ..kernels.lanes import ROWS
 from ..kernels.state import Links
 from ..responses import Responses
 from .conjugate import Changes, Rerouting, costs_of_trips, new_vectors, settle
-from .sweeps import Lanes, new_lanes, spread_on_routes, sum_along_routes
+from .sweeps import new_lanes, spread_on_routes, sum_along_routes
 from .trees import Trees
+
+ROUGH_PRECISION = 5e-3  # an error in a gradient costs only its square in the toll gap
+
+
+def _batches(count: int) -> list[slice]:
+    return [slice(first, first + ROWS) for first in range(0, count, ROWS)]
 
 
 class ElasticResponses(Responses):
@@ -22,7 +26,7 @@ class ElasticResponses(Responses):
         self.precision = 0.0  # the factor by which a product cuts its residual
         self._road_count, self._vectors = road_count, new_vectors(road_count)
         self._road_cost, self._road_slope = np.zeros((2, road_count))
-        self._one_lane, self._lanes = new_lanes(road_count, trees, 1), new_lanes(road_count, trees, ROWS)
+        self._lanes = new_lanes(road_count, trees)
 
     def set_roads(self, links: Links, precision: float) -> None:
         self.precision = float(precision)
@@ -33,8 +37,8 @@ class ElasticResponses(Responses):
         changes = self._settle(np.atleast_2d(toll_changes)[:, : self._road_count])
         flow_changes = np.empty((len(changes.flows), self.link_count))
         flow_changes[:, : self._road_count] = changes.flows
-        for rows, lanes in self._batches(len(flow_changes)):
-            route_costs = self._route_costs(changes.costs[rows], lanes)
+        for rows in _batches(len(flow_changes)):
+            route_costs = self._route_costs(changes.costs[rows])
             np.multiply(route_costs, self.trees.demand_slope, out=flow_changes[rows, self._road_count :])
         return flow_changes.reshape(toll_changes.shape)
 
@@ -60,14 +64,14 @@ class ElasticResponses(Responses):
             trees = trees._replace(demand_slope=trees.demand_slope * ~is_held)
         held = 0.0 if is_held is None else guess * (trees.demand_slope == 0)
         costs = self._settle(self._vectors.zeros[None], surplus[None], held, trees).costs
-        return held + trees.demand_slope * (surplus - self._route_costs(costs, self._one_lane)[0])
+        return held + trees.demand_slope * (surplus - self._route_costs(costs)[0])
 
     def surplus_lost(self, trip_changes: Floats) -> Floats:
         """By home link: the system's matrix times these changes."""
         (routed, costs), slope = np.empty((2, 1, self._road_count)), self.trees.demand_slope
-        spread_on_routes(self.trees, self._one_lane, trip_changes[None], routed)
+        spread_on_routes(self.trees, self._lanes, trip_changes[None], routed)
         costs_of_trips(self._rerouting, self._vectors, routed[0], costs[0])
-        route_costs = self._route_costs(costs, self._one_lane)[0]
+        route_costs = self._route_costs(costs)[0]
         return np.divide(trip_changes + slope * route_costs, slope, out=np.zeros(len(slope)), where=slope > 0)
 
     def _settle(
@@ -75,26 +79,23 @@ class ElasticResponses(Responses):
     ) -> Changes:
         """For rows of changes in the roads' tolls, and in what each pair's trips are worth: `q0 = W worth + held`."""
         tolls, trees = np.array(tolls, dtype=float, order="C"), trees or self.trees
+        precision = ROUGH_PRECISION if self.is_rough else self.precision
         changes = Changes(*np.zeros((3, *tolls.shape)))
-        for rows, lanes in self._batches(len(tolls)):
+        for rows in _batches(len(tolls)):
             batch = Changes(*(part[rows] for part in changes))
             self._vectors.size[:] = 0.0
             if worth is not None:
                 trips = np.multiply(worth[rows], trees.demand_slope, order="C")
                 self._vectors.size[: len(trips)] = np.vecdot(trips, worth[rows])
                 trips += held
-                spread_on_routes(trees, lanes, trips, batch.routed)
-            settle(self._rerouting, trees, lanes, self._vectors, tolls[rows], batch, self.precision)
+                spread_on_routes(trees, self._lanes, trips, batch.routed)
+            settle(self._rerouting, trees, self._lanes, self._vectors, tolls[rows], batch, precision)
         return changes
 
-    def _route_costs(self, costs: Floats, lanes: Lanes) -> Floats:
+    def _route_costs(self, costs: Floats) -> Floats:
         by_home = np.empty((len(costs), len(self.trees.destination)))
-        sum_along_routes(self.trees, lanes, costs, by_home)
+        sum_along_routes(self.trees, self._lanes, costs, by_home)
         return by_home
-
-    def _batches(self, count: int) -> Iterator[tuple[slice, Lanes]]:
-        for first in range(0, count, ROWS):
-            yield slice(first, first + ROWS), self._lanes if count > first + 1 else self._one_lane
 
     @property
     def _rerouting(self) -> Rerouting:

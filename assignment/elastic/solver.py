@@ -30,8 +30,8 @@ FORCING = 0.01  # of the relative gap: the most error that a step's inputs may h
 STEP_SHARE = 0.1  # of the target relative gap: an error that is too small to call for another step
 STALLS_AT_ROUNDING = 3
 STALLS_BEFORE_CAUTION = 20  # very elastic demand has many cut steps, which are healthy
-# Of the responses. In a search, their error costs only its square, in the toll gap and in a Hessian's flat directions.
-EXACT_PRECISION, QUICK_PRECISION, ROUGH_PRECISION = 1e-13, 1e-5, 5e-3
+EXACT_PRECISION = 1e-13  # of the responses for `Sensitivity`
+QUICK_PRECISION = 1e-5  # of those for searches: its square is the curvature that a flat direction seems to have
 
 
 class ElasticSolver(OriginSolver):
@@ -149,7 +149,7 @@ class ElasticSolver(OriginSolver):
         self._grow(self._step_responses.trees, self._travels)
         for own, kept in zip(responses.trees, self._step_responses.trees, strict=True):
             own[:] = kept
-        responses.set_roads(self._work.links, ROUGH_PRECISION if self.is_rough else QUICK_PRECISION)
+        responses.set_roads(self._work.links, QUICK_PRECISION)
 
     def excess(self) -> float:
         return self._excess

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...problem.support.arrays import Floats
 from ..kernels.compiling.jit import entry, inlined, kernel
-from ..kernels.lanes import multiply_add
+from ..kernels.lanes import ROWS, multiply_add
 from ..kernels.state import aligned_zeros
 from .trees import FIRST_BRANCH, ROOT, Trees, homes_of
 
@@ -24,11 +24,10 @@ class Lanes(NamedTuple):
     size: Floats  # one number
 
 
-def new_lanes(road_count: int, trees: Trees, width: int) -> Lanes:
-    """The width is 1 or ROWS."""
-    cost, routed = aligned_zeros(2, road_count, width)
-    label, load = aligned_zeros(2, trees.link.shape[1], width)
-    return Lanes(cost, routed, label, load, size=np.zeros(width))
+def new_lanes(road_count: int, trees: Trees) -> Lanes:
+    cost, routed = aligned_zeros(2, road_count, ROWS)
+    label, load = aligned_zeros(2, trees.link.shape[1], ROWS)
+    return Lanes(cost, routed, label, load, size=np.zeros(ROWS))
 
 
 @kernel

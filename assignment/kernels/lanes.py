@@ -10,7 +10,7 @@ from .compiling.jit import instruction
 
 LANES = 16  # origins in a block: two cache lines a vertex, so that a city's labels stay in the processor's cache
 MINIMUM = f"llvm.minnum.v{LANES}f64"
-ROWS = 8  # of a product, side by side: one cache line
+ROWS = 4  # of a product, side by side: they take hardly longer than one, and eight take twice that
 
 
 def _pointer(context: Any, builder: Any, kind: Any, array: Any, width: int) -> Any:
@@ -44,23 +44,15 @@ def relax_lanes(_typing: Any, known: Any, start: Any, cost: Any) -> Any:
 
 @instruction
 def multiply_add(_typing: Any, result: Any, first: Any, second: Any, added: Any) -> Any:
-    """`result[:] = first * second + added`, for contiguous rows of 1 or ROWS doubles. An operand may be a number."""
+    """`result[:] = first * second + added`, for contiguous rows of ROWS doubles. An operand may be a number."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        def operand(at: int, width: int) -> Any:
+        def operand(at: int) -> Any:
             if isinstance(signature.args[at], types.Array):
-                return builder.load(_pointer(context, builder, signature.args[at], arguments[at], width), align=8)
-            return _repeated(builder, arguments[at], width)
+                return builder.load(_pointer(context, builder, signature.args[at], arguments[at], ROWS), align=8)
+            return _repeated(builder, arguments[at], ROWS)
 
-        def compute(width: int) -> None:
-            total = builder.fadd(builder.fmul(operand(1, width), operand(2, width)), operand(3, width))
-            builder.store(total, _pointer(context, builder, result, arguments[0], width), align=8)
-
-        length = context.make_array(result)(context, builder, arguments[0]).nitems
-        with builder.if_else(builder.icmp_signed("==", length, length.type(1))) as (if_single, otherwise):
-            with if_single:
-                compute(1)
-            with otherwise:
-                compute(ROWS)
+        total = builder.fadd(builder.fmul(operand(1), operand(2)), operand(3))
+        builder.store(total, _pointer(context, builder, result, arguments[0], ROWS), align=8)
 
     return types.void(result, first, second, added), generate

@@ -102,6 +102,7 @@ class Trials:
             self._return_to(trial)
             self._solver.fill_quickly(self._responses)
             self._flows_of_responses = trial.flows
+        self._responses.is_rough = self.precision > FULL_PRECISION
         return self._responses
 
     def flow_responses(self, trial: Trial, links: Indices) -> Floats:

@@ -55,9 +55,10 @@ def test_slopes_are_the_transposed_product(solver):
 
 @pytest.mark.parametrize(("is_rough", "error"), [(False, 1e-4), (True, 2e-2)])
 def test_kept_trees_respond_as_new_ones_do(solver, is_rough, error):
-    solver.is_rough, units = is_rough, road_units(solver)
+    responses, units = quick_responses(solver), road_units(solver)
+    responses.is_rough = is_rough
     exact = solver.exact_responses().product(units)
-    assert quick_responses(solver).product(units) == pytest.approx(exact, abs=error * abs(exact).max())
+    assert responses.product(units) == pytest.approx(exact, abs=error * abs(exact).max())
 
 
 def test_responses_outlast_the_next_solve(solver):
