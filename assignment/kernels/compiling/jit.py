@@ -77,6 +77,11 @@ def inlined(function: Function) -> Function:
     return _inner(function, forceinline=True)
 
 
+def reordering(function: Function) -> Function:
+    """A kernel whose sums may be taken in any order, so that the processor can add several terms at once."""
+    return _inner(function, fastmath={"reassoc"})
+
+
 def instruction(generator: Callable[..., Any]) -> Callable[..., Any]:
     """Machine code of our own choosing. The generator gets Numba's typing context, and then the arguments' types."""
     return cast(Callable[..., Any], intrinsic(generator))

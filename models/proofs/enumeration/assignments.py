@@ -19,6 +19,7 @@ class Solved(NamedTuple):
     weight: float
     flows: Floats
     exposure: Floats  # the slopes of the drivers' objective by the link tolls
+    delays: Floats  # each link's time, less that at no flow
     tstt: float
     beckmann: float  # with the existing tolls paid
     drivers_objective: float  # Beckmann's function plus the tolls paid
@@ -67,12 +68,13 @@ class Assignments:
         flows, excess = engine.flows(tolls * (1 - externality), relative_gap, self._proof.seconds_left, externality)
         exposure = engine.exposure(flows)
         # `total` and `beckmann` in one, so that this hot path raises the flows to their powers only once.
-        delays = flows * self._times.delay(flows)
+        delays = self._times.delay(flows)
+        lost = flows * delays
         uncongested = flows.dot(self._times.base)
-        tstt = float(uncongested + delays.dot(self._times.counted_share))
-        beckmann = float(uncongested + delays.dot(self._integral_shares) + exposure.dot(self._existing))
+        tstt = float(uncongested + lost.dot(self._times.counted_share))
+        beckmann = float(uncongested + lost.dot(self._integral_shares) + exposure.dot(self._existing))
         drivers_objective = beckmann + float(exposure.dot(tolls))
-        solved = Solved(weight, flows, exposure, tstt, beckmann, drivers_objective, excess, engine.drift())
+        solved = Solved(weight, flows, exposure, delays, tstt, beckmann, drivers_objective, excess, engine.drift())
         if not math.isfinite(tstt + solved.objective_ceiling + excess):  # comparisons with NaN could pass for a bound
             raise FloatingPointError("an assignment's costs are not finite")
         return solved

@@ -9,17 +9,18 @@ from ..proof import Proof
 from .checkpoint import Checkpoint, Saved
 from .progress import ProgressReporter
 from .work import WorkItem
-from .work_queue import STAGES, WorkQueue
+from .work_queue import WorkQueue
 from .workers.interface import Workers, WorkersLost
 
 SAVE_SECONDS = 1.0  # between checkpoints
+PACE_SHARE = 0.2  # of the budget: by then the pace tells whether the proof will close
 
 
 class Coordinator:
     def __init__(self, proof: Proof, start: Saved, checkpoint: Checkpoint | None) -> None:
         self._proof, self._start, self._checkpoint = proof, start, checkpoint
         self._queue = WorkQueue(start.state)
-        self._saved_at = -math.inf
+        self._first_seconds, self._saved_at = proof.budget.seconds, -math.inf
         self._losses = 0
         self._save_failure = ""
         self._hold_incumbent()  # a given start may be new to the checkpoint
@@ -40,6 +41,15 @@ class Coordinator:
             self._save_failure = ""
         except (OSError, InputError) as error:  # the proof is worth more than its checkpoint
             self._save_failure = f"the last checkpoint could not be written: {error}"
+
+    def _will_be_cut_short(self) -> bool:
+        """One with a checkpoint can go on later. Under an iteration limit the clock must decide nothing."""
+        budget, queue = self._proof.budget, self._queue
+        if budget.iteration_limit is not None:
+            spent = budget.iterations / budget.iteration_limit
+        else:
+            spent = (budget.seconds - self._first_seconds) / ((budget.time_limit or math.inf) - self._first_seconds)
+        return self._checkpoint is None and spent > PACE_SHARE and spent > queue.sets_closed / queue.set_count
 
     def _exchange(self, workers: Workers) -> None:
         proof, queue, incumbent = self._proof, self._queue, self._proof.best
@@ -67,6 +77,8 @@ class Coordinator:
             while proof.running and not queue.is_finished:
                 if proof.budget.seconds > self._saved_at + SAVE_SECONDS:
                     self._save()
+                if queue.is_direct and self._will_be_cut_short():
+                    queue.aim_lower()
                 progress.tell()
                 self._exchange(workers)
         except WorkersLost as error:
@@ -81,6 +93,6 @@ class Coordinator:
         if self._losses:
             notes.append(f"the work of {self._losses} lost workers was handed out again")
         if not self._proof.closed and not queue.is_finished:
-            stage = f"pass {queue.state.stage + 1} of {len(STAGES)}"
+            stage = "pass {} of {}".format(*queue.passes)
             notes.append(f"stopped in {stage}, with {queue.sets_closed:,} of {queue.set_count:,} sets closed")
         return [*notes, self._save_failure] if self._save_failure else notes

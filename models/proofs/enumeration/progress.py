@@ -4,10 +4,10 @@ import math
 
 from ....problem.contract.budget import SetCount
 from ..proof import Proof
-from .work_queue import STAGES, WorkQueue
+from .work_queue import WorkQueue
 
 EVERY_SECONDS = 0.2
-STAGE_COSTS = (1.0, 3.5)  # of a set, by stage: as measured on Sioux Falls
+STAGE_COSTS = (1.0, 3.0)  # of a set, by stage: as measured on Sioux Falls
 
 
 class ProgressReporter:
@@ -34,4 +34,4 @@ class ProgressReporter:
         if queue.state.stage != self._stage:
             self._start_stage()
         self._told_at, self._told_bound, closed = proof.budget.seconds, proof.bound, queue.sets_closed
-        proof.tell(SetCount(self._stage + 1, len(STAGES), closed, queue.set_count, self._seconds_left(closed)))
+        proof.tell(SetCount(*queue.passes, closed, queue.set_count, self._seconds_left(closed)))

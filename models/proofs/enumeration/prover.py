@@ -8,8 +8,10 @@ import numpy as np
 from ....problem.support.arrays import Floats
 from ..proof import Proof
 from .assignments import Assignments
+from .cells.bound import least_on_simplex
 from .cells.judge import CellJudge, PrecisionLost
 from .cells.points import PointJudge
+from .covering import cube
 from .covering.cover import Covers, Interrupted
 from .covering.faces import Links
 from .work import Batch, Remainder, Report, Work, WorkItem
@@ -18,6 +20,12 @@ ITEM_SECONDS = 0.5  # between a worker's reports: short, so that it soon hears o
 GROUP_SHARE = 0.5  # of the room: what a group's links may cost to close, one at a time. The rest is for the cover
 LEAST_GROUP = 2
 OUT_OF_PRECISION = "the bound ran out of precision; try a wider tolerance or a lower max_toll"
+
+
+def warm_up() -> None:
+    """Compile the kernels of both bounds, or load them."""
+    cube.warm_up()
+    least_on_simplex(np.zeros(1), np.zeros((1, 1)))
 
 
 def _group_size(covers: Covers, stem: Links, closing_costs: Floats) -> int:

@@ -18,9 +18,9 @@ from ....problem.support.arrays import Floats
 from ..proof import Proof
 from .checkpoint import Checkpoint, Saved
 from .coordinator import Coordinator
-from .covering.cube import warm_up as warm_up
 from .order import closing_costs, steerable
-from .work_queue import QueueState
+from .prover import warm_up as warm_up
+from .work_queue import LAST_STAGE, QueueState
 from .workers.cluster import on_cluster
 from .workers.interface import InProcess, Workers
 from .workers.remote import on_this_machine
@@ -52,7 +52,9 @@ def _fresh_start(proof: Proof, size: int) -> Saved:
     if size > 1:
         costs = closing_costs(proof, links)
     dearest_first = links[np.argsort(-costs[links], kind="stable")]
-    return Saved(QueueState(tuple(dearest_first.tolist()), size), costs, proof.best.tolls, seconds=0.0)
+    return Saved(
+        QueueState(tuple(dearest_first.tolist()), size, stage=LAST_STAGE), costs, proof.best.tolls, seconds=0.0
+    )
 
 
 def _prove(proof: Proof, store: Checkpoint | None, jobs: int, scheduler: str | None) -> Solution:

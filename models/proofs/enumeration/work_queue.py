@@ -13,8 +13,10 @@ from .covering.faces import Links
 from .order import batches
 from .work import Batch, Report, Work
 
-# Shares of the cutoff that all sets are taken to in turn, so that a run cut short may still have a bound.
+# Shares of the cutoff that all sets are taken to. The first is only for a run that will be cut short, so that it may
+# still have a bound.
 STAGES = (0.6, 1.0)
+LAST_STAGE = len(STAGES) - 1
 
 
 class QueueState(NamedTuple):
@@ -49,6 +51,20 @@ class WorkQueue:
     @property
     def share(self) -> float:
         return STAGES[self._state.stage]
+
+    @property
+    def is_direct(self) -> bool:
+        """Whether it is going straight to the cutoff."""
+        return self._state.stage == LAST_STAGE and self._state.bound == 0
+
+    @property
+    def passes(self) -> tuple[int, int]:
+        """The number of this one, and how many there are."""
+        return (1, 1) if self.is_direct else (self._state.stage + 1, len(STAGES))
+
+    def aim_lower(self) -> None:
+        """Go on in the first stage. What is closed already is closed for that too."""
+        self._state = self._state._replace(stage=0)
 
     @property
     def is_finished(self) -> bool:

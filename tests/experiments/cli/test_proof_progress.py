@@ -5,6 +5,7 @@ from ktoll.experiments.attempts.attempt import Phase
 from ktoll.experiments.cli.progress import activity
 from ktoll.experiments.running.supervisor import RunState
 from ktoll.models.proofs.enumeration import progress
+from ktoll.models.proofs.enumeration.coordinator import Coordinator
 from ktoll.models.proofs.enumeration.search import enumeration
 from ktoll.problem import Budget, TollProblem
 from ktoll.problem.contract.budget import ProofProgress, SetCount, watched
@@ -18,15 +19,24 @@ def test_the_terminal_shows_the_sets_the_scheme_the_bound_and_the_time_left():
     ]
 
 
-def test_a_proof_tells_of_each_pass_and_its_bound_only_rises(nine_node, monkeypatch):
+@pytest.mark.parametrize("passes", [1, 2])
+def test_a_proof_tells_of_each_pass_and_its_bound_only_rises(nine_node, monkeypatch, passes):
+    monkeypatch.setattr(Coordinator, "_will_be_cut_short", lambda _: passes == 2)
     monkeypatch.setattr(progress, "EVERY_SECONDS", 0.0)
     told = []
     budget = watched(Budget(tolerance=0.01), None, lambda _: None, told.append)
     answer = enumeration(prepare_problem(TollProblem(nine_node, 2, candidates=[2, 3, 6, 11])), budget)
     counts = [(each.sets.stage, each.sets.closed) for each in told if each.sets]
     bounds = [each.lower_bound for each in told]
-    assert counts == sorted(counts) and counts[0] == (1, 0) and counts[-1][0] == 2 and told[0].sets.total == 6
+    assert counts == sorted(counts) and counts[0] == (1, 0) and counts[-1][0] == passes and told[0].sets.total == 6
     assert bounds == sorted(bounds) and bounds[-1] == answer.lower_bound
+
+
+def test_a_proof_that_will_be_cut_short_aims_lower_and_so_has_a_bound(nine_node):
+    problem = prepare_problem(TollProblem(nine_node, 2))
+    enumeration(problem, whole := Budget(iteration_limit=10**6))
+    stopped = enumeration(problem, Budget(iteration_limit=whole.iterations // 2))
+    assert problem.instance.reference.toll_gap(stopped.lower_bound) == pytest.approx(0.6 * 0.53105, abs=1e-3)
 
 
 def test_the_json_has_the_bound_as_a_toll_gap(cli, tmp_path):

@@ -8,60 +8,87 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .....assignment.kernels.compiling.jit import entry
 from .....problem.link_times import LinkTimes
 from .....problem.support.arrays import Floats
 from ..assignments import Solved
 
-LEAST_CURVATURE = 1e-300  # keeps a divisor above 0 on links whose prices do not differ
-LEAST_SAG = 1e-18  # keeps a divisor above 0; raising a sag only weakens the bound
+TINY, TINY_POWER = 1e-200, 1e-9  # keep divisors above 0
+EIGENVALUE_ROUNDING = 1e-12  # of the largest sag; raising a sag only weakens the bound
+MOST_STEPS = 200
 
 
-def _fall_of_v(times: LinkTimes, tolls: Floats, equilibria: Sequence[Solved]) -> Floats:
-    """By two corners: f in `V <= chord - sum of λ_i λ_j f_ij`. As V is concave, f <= 0. See "V from above"."""
-    flows, exposures = np.array([each.flows for each in equilibria]), np.array([each.exposure for each in equilibria])
-    flow_changes, exposure_changes = flows[:, None] - flows, exposures[:, None] - exposures
-    toll_changes = tolls[:, None] - tolls
-    least_curvatures = times.slope(flows.min(axis=0))  # d
-    return flow_changes**2 @ least_curvatures / 2 + (toll_changes * exposure_changes).sum(axis=2)
+def _below_slopes(times: LinkTimes, flows: Floats) -> Floats:
+    """By corner and link: a line that is below t' all over the corners' flows. See "V from above"."""
+    low, high, power = flows.min(axis=0), flows.max(axis=0), times.power
+    # A tangent any further up would be below 0 at the lowest flow.
+    touching = np.minimum((low + high) / 2, low * (power - 1) / np.maximum(power - 2, TINY_POWER))
+    tangent = times.slope(touching) * (1 + (power - 1) * (flows - touching) / np.maximum(touching, TINY))
+    chord = times.slope(low) + (times.slope(high) - times.slope(low)) * ((flows - low) / np.maximum(high - low, TINY))
+    return np.where(power > 2, tangent, chord)
 
 
-def _rise_of_w(times: LinkTimes, weight: float, flows: Floats) -> Floats:
-    """By two corners: how far W is at least above the line between them. See "W from below"."""
-    factor = times.curvature_ratio + weight
-    prices = factor * times.delay(flows)  # G', less a constant
-    most_curvatures = np.maximum(factor * times.slope(flows.max(axis=0)), LEAST_CURVATURE)  # g
-    price_changes = prices[:, None] - prices
-    return price_changes**2 @ (0.5 / most_curvatures)
+def _below_conjugate_curvatures(times: LinkTimes, factor: Floats, delays: Floats) -> Floats:
+    """By corner and link: a tangent of the curvature of G*, as a function of the price. See "W from below"."""
+    middle = (delays.min(axis=0) + delays.max(axis=0)) / 2
+    is_priced = middle > TINY
+    middle = np.where(is_priced, middle, 1.0)
+    flows = times.capacity * (middle / np.where(is_priced, times.scale, 1.0)) ** (1 / times.power)
+    at_middle = is_priced * flows / (factor * times.power * middle)
+    return at_middle * (1 - (1 - 1 / times.power) * (delays - middle) / middle)
+
+
+def _least_bends(values: Floats, lines: Floats) -> Floats:
+    """By three corners i, j and m: the sum by link of `(values_i - values_j)^2 (lines_i + lines_j + lines_m) / 6`."""
+    at_third = (values[:, None] - values) ** 2 @ lines.T
+    at_first = np.einsum("iji->ij", at_third)
+    return (at_third + (at_first + at_first.T)[:, :, None]) / 6
 
 
 def sags(times: LinkTimes, tolls: Floats, equilibria: Sequence[Solved], weighted: Sequence[Solved]) -> Floats:
     """By two corners: the most that `W - w V` bends below the line between them. See "The second-order bound"."""
     weight = weighted[0].weight  # all share it
-    fall_of_v = _fall_of_v(times, tolls, equilibria)
-    rise_of_w = _rise_of_w(times, weight, np.array([solved.flows for solved in weighted]))
-    return -(rise_of_w + weight * fall_of_v)
+    flows, exposures = np.array([each.flows for each in equilibria]), np.array([each.exposure for each in equilibria])
+    factor, delays = times.curvature_ratio + weight, np.array([each.delays for each in weighted])
+    bend_of_v = _least_bends(flows, _below_slopes(times, flows))
+    bend_of_w = _least_bends(factor * delays, _below_conjugate_curvatures(times, factor, delays))
+    tolls_times_exposures = ((tolls[:, None] - tolls) * (exposures[:, None] - exposures)).sum(axis=2)
+    return -(weight * tolls_times_exposures + (weight * bend_of_v + bend_of_w).min(axis=2))
 
 
-def _water_level(slopes: Floats, curvatures: Floats) -> float:
-    """The multiplier at which the shares `max(level - slope, 0) / (2 * curvature)` add up to 1."""
-    level, numerator, denominator = math.inf, 1.0, 0.0
-    for slope, curvature in sorted(zip(slopes.tolist(), curvatures.tolist(), strict=True)):
-        if slope >= level:
-            break
-        numerator += slope / (2 * curvature)
-        denominator += 1 / (2 * curvature)
-        level = numerator / denominator
-    return level
-
-
-def least_on_simplex(values: Floats, sag: Floats) -> float:
+def least_on_simplex(values: Floats, sag: Floats, wanted: float = math.inf) -> float:
     """A lower bound on `sum(m[i] * values[i]) - sum over i < j of m[i] * m[j] * sag[i, j]`, for all mixtures m.
 
-    See "The least over a cell".
+    It stops as soon as it knows on which side of `wanted` the bound is. See "The least over a cell".
     """
-    curvatures = np.maximum(sag.max(axis=1) / 2, LEAST_SAG)  # h
-    slopes = values - curvatures
-    level = _water_level(slopes, curvatures)
-    # This is the Lagrangian dual at `level`, so it is a bound even if rounding has moved that.
-    dual = level - (np.maximum(level - slopes, 0.0) ** 2 / (4 * curvatures)).sum()
-    return max(float(dual), float(slopes.min()))
+    count = len(values)
+    centred = sag - sag.mean(axis=0) - sag.mean(axis=1)[:, None] + sag.mean()
+    concavity = max(float(np.linalg.eigvalsh(centred)[-1]), 0.0) + EIGENVALUE_ROUNDING * float(np.abs(sag).max())
+    raised = sag + concavity * (1 - np.eye(count))
+    return _least_of_convex(values, raised, np.zeros(count), np.zeros(count), float(wanted))
+
+
+@entry
+def _least_of_convex(values: Floats, sag: Floats, shares: Floats, slopes: Floats, wanted: float) -> float:
+    """Moves share from one corner to another. By convexity, the tangent plane at any mixture gives a bound."""
+    shares[0], bound = 1.0, -math.inf
+    for _ in range(MOST_STEPS):
+        value = mean_slope = 0.0
+        giver, taker = -1, 0
+        for corner in range(len(values)):
+            slopes[corner] = values[corner]
+            for other in range(len(values)):
+                slopes[corner] -= sag[corner, other] * shares[other]
+            value += shares[corner] * (values[corner] + slopes[corner]) / 2
+            mean_slope += shares[corner] * slopes[corner]
+            if slopes[corner] < slopes[taker]:
+                taker = corner
+            if shares[corner] > 0.0 and (giver < 0 or slopes[corner] > slopes[giver]):
+                giver = corner
+        bound = max(bound, value - mean_slope + slopes[taker])
+        if bound >= wanted or value < wanted < math.inf or giver == taker:
+            break
+        amount = min(shares[giver], (slopes[giver] - slopes[taker]) / max(2 * sag[giver, taker], TINY))
+        shares[giver] -= amount
+        shares[taker] += amount
+    return bound

@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .....assignment.prepared import TollDomain
 from .....problem.support.arrays import Floats
 from ...proof import Proof
 from ..assignments import EQUILIBRIUM_WEIGHT, Assignments, Solved
@@ -47,16 +46,16 @@ class Survey(NamedTuple):
     toll_gaps: list[float]
 
 
-def _cut(cell: TollCell, survey: Survey, domain: TollDomain, losses: Floats) -> list[TollCell]:
-    """Cut across the change in flows between the two corners that cost the bound most, unless flows do not change.
+def _cut(cell: TollCell, survey: Survey, sag: Floats) -> list[TollCell]:
+    """Cut between the two corners that cost the bound most, along the tolls that sag alike from both.
 
-    That leaves cells long where tolls only offset each other. See "Cutting a cell".
+    That leaves cells long where tolls only offset each other, and flat along a kink. See "Cutting a cell".
     """
-    first, second = divmod(int(losses.argmax()), len(losses))
-    exposure_change = survey.equilibria[first].exposure - survey.equilibria[second].exposure
-    normal = domain.gather(exposure_change)[list(survey.links)]
-    if not normal.any():
+    first, second = divmod(int(sag.argmax()), len(sag))
+    if np.array_equal(survey.equilibria[first].exposure, survey.equilibria[second].exposure):
         return []
+    corners, heights = np.array(cell.shape.corners), sag[first] - sag[second]
+    normal = np.linalg.lstsq(corners - corners.mean(axis=0), heights - heights.mean())[0]
     return [cell._replace(shape=half) for half in cell.shape.halves(tuple(normal.tolist()))]
 
 
@@ -103,14 +102,14 @@ class CellJudge:
         tstt_floors = np.array([solved.tstt_floor(equilibrium.objective_ceiling) for solved, equilibrium in pairs])
         corner_bounds = (tstt_floors - reference.so.tstt) / reference.possible_saving  # F, as toll gaps
         sag = sags(self._times, survey.tolls, survey.equilibria, weighted) / reference.possible_saving
-        bound = least_on_simplex(corner_bounds, sag)
+        bound = least_on_simplex(corner_bounds, sag, target)
         if bound >= target:
             return [cell._replace(bound=bound)]
 
         if not self._keeps_margin(corner_bounds - target, corner_bounds, weighted, margin):  # which no cut would mend
             if weight * proof.budget.tolerance > SUSPECT_WEIGHT:  # a corner on a tie may hide a better scheme
                 proof.offer(survey.corners[int(corner_bounds.argmin())].tolls)
-        elif halves := _cut(cell, survey, proof.problem.domain, sag):  # with no change in flows, only errors sag
+        elif halves := _cut(cell, survey, sag):  # with no change in flows, only errors sag
             return halves
         if is_heaviest and proof.best is incumbent:
             raise PrecisionLost

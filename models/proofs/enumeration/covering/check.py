@@ -2,9 +2,10 @@
 
 from .....assignment.kernels.compiling.jit import entry, kernel
 from .floors import Floors, mixed_floor
-from .partition import COVERED, UNCHECKED, VERTICES, Partition
+from .mixtures import Curves, Solves, mix_witnesses
+from .partition import COVERED, UNCHECKED, VERTICES, WITNESSES, Partition, cut
 
-ALL_CHECKED = -1
+ALL_CHECKED, NO_ROOM = -1, -2
 
 
 @kernel
@@ -22,13 +23,26 @@ def _furthest_short(partition: Partition) -> int:
 
 
 @entry
-def next_vertex(partition: Partition, floors: Floors) -> int:
-    """The vertex that even the best mixture of floors leaves furthest short, or `ALL_CHECKED`."""
+def next_vertex(partition: Partition, floors: Floors, solves: Solves, curves: Curves, lead: float, most: int) -> int:
+    """The vertex that mixtures leave furthest short, or `ALL_CHECKED`, or `NO_ROOM`, which ruins the partition.
+
+    It adds mixed witnesses that lead their floors by this share of their room, until there are `most` witnesses.
+    """
     while True:
         vertex = _furthest_short(partition)
         if vertex == ALL_CHECKED:
             return vertex
-        floor = mixed_floor(floors, partition.levels[vertex], partition.height[vertex])
-        if not floor > partition.floor[vertex]:
+        levels, witness = partition.levels[vertex], partition.sizes[WITNESSES]
+        if partition.floors_tried[vertex] < floors.in_use[0]:
+            partition.floors_tried[vertex] = floors.in_use[0]
+            floor = mixed_floor(curves, floors, levels, partition.height[vertex])
+            if floor > partition.floor[vertex]:
+                partition.floor[vertex] = floor
+                continue
+        if witness >= most:
             return vertex
-        partition.floor[vertex] = floor
+        if not mix_witnesses(curves, solves, levels, partition.floor[vertex], lead, partition.planes[witness]):
+            return vertex
+        if not cut(partition, witness):
+            return NO_ROOM
+        partition.sizes[WITNESSES] += 1

@@ -14,6 +14,7 @@ from ...proof import Proof
 from ..assignments import Assignments
 from .cube import Cube, CubeFull, LevelBox
 from .faces import Face, Faces, Links
+from .mixtures import curves_of
 from .probes import Probes, Witness
 
 # A floor's lead over a witness at the same tolls, as shares of the room there.
@@ -34,8 +35,9 @@ class Cover:
     cube: Cube
     links: list[int]
     group: list[int]  # any one of these may be tolled too. See "Groups"
-    witnesses: list[Floats] = field(default_factory=list)
+    witnesses: list[Witness] = field(default_factory=list)
     floors: list[Floats] = field(default_factory=list)
+    prices: list[Floats] = field(default_factory=list)
     room: float = np.inf
 
 
@@ -47,6 +49,7 @@ class Covers:
         self._link_count = proof.problem.routed.link_count
         self._probes = Probes(proof, assignments, aim)
         self._max_toll = self._probes.side
+        self._curves = curves_of(proof.trials.times)
         self._faces = Faces()
         self._cubes: dict[int, Cube] = {}  # by dimension
 
@@ -74,12 +77,19 @@ class Covers:
         no_tolls = np.zeros(self._link_count)
         witness = self._probes.witness(no_tolls)
         floor = self._probes.floor(no_tolls, witness, witness.plane[-1])
-        return Face(np.array([witness.plane]), np.array([[floor]]), witness.room)
+        return Face(
+            witness.plane[None], witness.loads[None], np.array([[floor.value]]), floor.prices[None], witness.room
+        )
 
     def _new_face(self, links: Links) -> Face:
         cover, _ = self._cover(links)
-        witnesses = np.reshape(cover.witnesses, (-1, self._link_count + 1))
-        return Face(witnesses, np.reshape(cover.floors, (-1, len(links) + 1)), cover.room)
+        return Face(
+            witnesses=np.reshape([each.plane for each in cover.witnesses], (-1, self._link_count + 1)),
+            loads=np.reshape([each.loads for each in cover.witnesses], (-1, self._link_count + 2)),
+            floors=np.reshape(cover.floors, (-1, len(links) + 1)),
+            prices=np.reshape(cover.prices, (-1, self._link_count + 2)),
+            room=cover.room,
+        )
 
     def _planes(self, witnesses: Floats, cover: Cover) -> Floats:
         """By witness: its drivers' objective, as a function of the tolls on the cover's links."""
@@ -88,27 +98,29 @@ class Covers:
             planes[:, -1] += self._max_toll * witnesses[:, cover.group].max(axis=1)
         return planes
 
-    def _from_faces(self, cover: Cover) -> tuple[Floats, Floats]:
-        """The planes and floors of all smaller sets, and for a group those of the set itself."""
+    def _from_faces(self, cover: Cover) -> list[Floats]:
+        """The planes, loads, floors and prices of all smaller sets, and for a group those of the set itself."""
         dimensions = len(cover.links)
-        planes, floors = [], []
+        planes, loads, floors, prices = [], [], [], []
         for size in range(dimensions + bool(cover.group)):
             for axes in combinations(range(dimensions), size):
                 face = self._face(tuple([cover.links[axis] for axis in axes]))
                 planes.append(self._planes(face.witnesses, cover))
                 floors.append(np.zeros((len(face.floors), dimensions + 1)))
                 floors[-1][:, [*axes, -1]] = face.floors
+                loads.append(face.loads)
+                prices.append(face.prices)
                 cover.room = min(cover.room, face.room)
-        return np.concatenate(planes), np.concatenate(floors)
+        return [np.concatenate(rows) for rows in (planes, loads, floors, prices)]
 
     def _cover(self, links: Links, group: list[int] | None = None) -> tuple[Cover, LevelBox | None]:
         if len(links) not in self._cubes:
-            self._cubes[len(links)] = Cube(len(links), self._max_toll)
+            self._cubes[len(links)] = Cube(len(links), self._max_toll, self._curves)
         cube = self._cubes[len(links)]
         cover = Cover(cube, list(links), group or [])
-        planes, floors = self._from_faces(cover)  # first, since a group's own face is covered in the same cube
+        known = self._from_faces(cover)  # first, since a group's own face is covered in the same cube
         try:
-            cube.start(planes, floors)
+            cube.start(*known)
             for _ in range(self._most_vertices(links, group)):
                 vertex = cube.next_vertex()
                 if vertex is None:
@@ -155,11 +167,12 @@ class Covers:
         height = float(planes[0, :-1].dot(levels) + planes[0, -1])
         if cube.floor(vertex) - height < WANTED_LEAD * witness.room:
             floor = self._probes.floor(tolls, witness, height)
-            cover.floors.append(np.append(levels, floor))
-            cube.add_floors(cover.floors[-1][None])
-            cube.raise_floor(vertex, floor)
+            cover.floors.append(np.append(levels, floor.value))
+            cover.prices.append(floor.prices)
+            cube.add_floors(cover.floors[-1][None], floor.prices[None])
+            cube.raise_floor(vertex, floor.value)
         if not cube.floor(vertex) - height > LEAST_LEAD * witness.room:
             return False
-        cover.witnesses.append(witness.plane)
-        cube.add_witnesses(planes)
+        cover.witnesses.append(witness)
+        cube.add_witnesses(planes, witness.loads[None])
         return True

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from .....problem.support.arrays import Floats
 
-MOST_NUMBERS = 25_000_000  # 200 MB
+MOST_NUMBERS = 50_000_000  # 400 MB
 
 Links = tuple[int, ...]
 
@@ -13,9 +13,15 @@ Links = tuple[int, ...]
 class Face(NamedTuple):
     """Only what its own cover added to that of its faces."""
 
-    witnesses: Floats  # by witness: its flow on every link, and then its Beckmann function
+    witnesses: Floats  # by witness: its slope by every link's toll, and then its height at no tolls
+    loads: Floats  # by witness
     floors: Floats  # by floor: the toll on each of the face's links, and then its value
+    prices: Floats  # by floor
     room: float  # about the least by which a witness could be below the floor, anywhere on the face
+
+
+def _numbers(face: Face) -> int:
+    return face.witnesses.size + face.loads.size + face.prices.size
 
 
 class Faces:
@@ -32,7 +38,7 @@ class Faces:
 
     def keep(self, links: Links, face: Face) -> None:
         self._faces[links] = face
-        self._numbers += face.witnesses.size
+        self._numbers += _numbers(face)
         while self._numbers > MOST_NUMBERS:
             _, forgotten = self._faces.popitem(last=False)
-            self._numbers -= forgotten.witnesses.size
+            self._numbers -= _numbers(forgotten)

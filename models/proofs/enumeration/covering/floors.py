@@ -10,6 +10,7 @@ import numpy as np
 
 from .....assignment.kernels.compiling.jit import kernel
 from .....problem.support.arrays import Floats, Indices
+from .mixtures import Curves, price_gain
 
 SLACK = -1  # in the basis, in place of a floor
 PIVOTS_PER_ROW = 6  # about twice what is usually needed; any mixture on the way is valid
@@ -22,6 +23,7 @@ class Floors(NamedTuple):
 
     levels: Floats
     value: Floats
+    prices: Floats  # as `price_gain` takes them
     in_use: Indices  # one number: how many rows are
     # Scratch for the simplex method. It has a row for each toll, and one for the sum of the shares.
     inverse: Floats
@@ -30,14 +32,17 @@ class Floors(NamedTuple):
     price: Floats
     column: Floats
     direction: Floats
+    mixed_rows: Indices  # scratch: the floors of a mixture, and their shares
+    mixed_shares: Floats
 
 
-def new_floors(dimensions: int, room: int) -> Floors:
+def new_floors(dimensions: int, link_count: int, room: int) -> Floors:
     rows = dimensions + 1
     share, price, column, direction = np.zeros((4, rows))
     return Floors(
         levels=np.zeros((room, dimensions)),
         value=np.zeros(room),
+        prices=np.zeros((room, link_count + 2)),
         in_use=np.zeros(1, dtype=np.int64),
         inverse=np.zeros((rows, rows)),
         basis=np.zeros(rows, dtype=np.int64),
@@ -45,6 +50,8 @@ def new_floors(dimensions: int, room: int) -> Floors:
         price=price,
         column=column,
         direction=direction,
+        mixed_rows=np.zeros(rows + 1, dtype=np.int64),
+        mixed_shares=np.zeros(rows + 1),
     )
 
 
@@ -97,12 +104,14 @@ def _pivot(floors: Floors, entering: int, gain: float) -> float:
 
 
 @kernel
-def _checked_value(floors: Floors, levels: Floats) -> float:
-    """The mixture's value, once its shares are scaled down to fit. So an error in the program can only weaken it."""
-    rise = total_share = 0.0
+def _checked_mixture(floors: Floors, levels: Floats) -> int:
+    """List the mixture, with its shares scaled down to fit. So an error in the program can only weaken it.
+
+    Returns its length. The floor at no tolls comes first, and has the share that is left.
+    """
+    total_share = 0.0
     for row, floor in enumerate(floors.basis):
         if floor != SLACK:
-            rise += floors.share[row] * (floors.value[floor] - floors.value[0])
             total_share += floors.share[row]
     overshoot = max(total_share, 1.0)
     for axis, level in enumerate(levels):
@@ -112,11 +121,16 @@ def _checked_value(floors: Floors, levels: Floats) -> float:
                 used += floors.share[row] * floors.levels[floor, axis]
         if used > level * overshoot:
             overshoot = used / level
-    return floors.value[0] + max(rise / overshoot, 0.0)
+    floors.mixed_rows[0], floors.mixed_shares[0], count = 0, max(1 - total_share / overshoot, 0.0), 1
+    for row, floor in enumerate(floors.basis):
+        if floor != SLACK:
+            floors.mixed_rows[count], floors.mixed_shares[count] = floor, floors.share[row] / overshoot
+            count += 1
+    return count
 
 
 @kernel
-def mixed_floor(floors: Floors, levels: Floats, wanted: float) -> float:
+def mixed_floor(curves: Curves, floors: Floors, levels: Floats, wanted: float) -> float:
     """A floor at these tolls. It stops at the first mixture above `wanted`."""
     floors.inverse[:] = 0.0
     for row in range(len(floors.basis)):
@@ -130,4 +144,10 @@ def mixed_floor(floors: Floors, levels: Floats, wanted: float) -> float:
         if rise < 0:
             break
         value += rise
-    return _checked_value(floors, levels)
+    count, value = _checked_mixture(floors, levels), floors.value[0]
+    rows, shares = floors.mixed_rows[:count], floors.mixed_shares[:count]
+    for at in range(1, count):
+        value += shares[at] * (floors.value[rows[at]] - floors.value[0])
+    if count > 1 and not value > wanted:
+        value += price_gain(curves, floors.prices, rows, shares)
+    return value

@@ -24,6 +24,7 @@ class Partition(NamedTuple):
     height: Floats  # the highest of its witnesses' planes
     floor: Floats  # flows within the target have at least this drivers' objective there
     state: Indices
+    floors_tried: Indices  # how many floors there were when they were last mixed for it
     labels: Indices
     neighbour: Indices  # for each label: the other vertex that has all the rest
     depth: Floats  # scratch: how far it is above a new plane
@@ -40,6 +41,7 @@ def new_partition(dimensions: int, vertex_room: int, witness_room: int) -> Parti
         height=height,
         floor=floor,
         state=np.zeros(vertex_room, dtype=np.int64),
+        floors_tried=np.zeros(vertex_room, dtype=np.int64),
         labels=labels,
         neighbour=neighbour,
         depth=depth,
@@ -77,7 +79,7 @@ def start_partition(partition: Partition, side: float) -> None:
             partition.labels[corner, axis] = -1 - 2 * axis - is_high
             partition.neighbour[corner, axis] = corner ^ (1 << axis)
         partition.labels[corner, dimensions], partition.neighbour[corner, dimensions] = 0, DOWNWARDS
-        partition.floor[corner], partition.state[corner] = 0.0, UNCHECKED
+        partition.floor[corner], partition.state[corner], partition.floors_tried[corner] = 0.0, UNCHECKED, 0
         _set_height(partition, corner)
     partition.sizes[VERTICES], partition.sizes[WITNESSES] = 1 << dimensions, 1
 
@@ -133,6 +135,7 @@ def _put_on_edge(partition: Partition, new: int, lost: int, place: int, witness:
         partition.labels[new, other] = partition.labels[lost, other]
     partition.labels[new, place], partition.neighbour[new, place] = witness, kept
     partition.state[new], partition.depth[new], partition.successor[lost, place] = UNCHECKED, 0.0, new
+    partition.floors_tried[new] = 0
     _set_height(partition, new)
     if kept != DOWNWARDS:
         partition.neighbour[kept, _way_back(partition, lost, place)] = new
@@ -151,7 +154,7 @@ def _next_around(partition: Partition, lost: int, entered: int, leaving: int) ->
 
 
 @kernel
-def _cut(partition: Partition, witness: int) -> bool:
+def cut(partition: Partition, witness: int) -> bool:
     count, places = partition.sizes[VERTICES], partition.labels.shape[1]
     for vertex in range(count):
         depth = partition.height[vertex] - plane_at(partition.planes[witness], partition.levels[vertex])
@@ -181,7 +184,7 @@ def _cut(partition: Partition, witness: int) -> bool:
 def add_witnesses(partition: Partition, count: int) -> bool:
     """Take in the next rows of `planes`. False means that the vertices found no room, which ruins the partition."""
     for witness in range(partition.sizes[WITNESSES], partition.sizes[WITNESSES] + count):
-        if not _cut(partition, witness):
+        if not cut(partition, witness):
             return False
     partition.sizes[WITNESSES] += count
     return True

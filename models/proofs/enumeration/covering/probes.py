@@ -31,8 +31,14 @@ LEAST_TOLL_GAP = 1e-9  # keeps a divisor above 0
 
 class Witness(NamedTuple):
     plane: Floats  # what each unit of toll collects, and then its Beckmann function; raised to allow for rounding
+    loads: Floats  # as mixtures take them
     toll_gap: float
     room: float  # about how far its drivers' objective is below that of any flows within the target; 0 if it is near
+
+
+class Floor(NamedTuple):
+    value: float
+    prices: Floats  # as mixtures take them
 
 
 class Probes:
@@ -47,7 +53,9 @@ class Probes:
         self.side = float(domain.caps[domain.variables].max())
         self.units = domain.caps / self.side  # by link
         self._target = proof.tstt(aim)
-        self._stiffness = proof.trials.times.mean_curvature_ratio()
+        self._times = times = proof.trials.times
+        self._curved_shares = 1 / (1 + times.power)
+        self._stiffness = times.mean_curvature_ratio()
         self._near = aim + max(NEAR * min(aim, 1 - aim), LEAST_NEAR)
         self.untolled_room = self._room(1.0)
 
@@ -69,18 +77,26 @@ class Probes:
         slopes = self._domain.gather(np.maximum(solved.exposure, 0.0)) * self.units
         plane = np.concatenate((slopes, (solved.beckmann + solved.drift,)))
         room = self._room(toll_gap) if toll_gap > self._near else 0.0
-        return Witness(plane * (1 + WITNESS_ROUNDING), toll_gap, room)
+        curved_parts = (solved.flows * solved.delays).dot(self._curved_shares)
+        loads = np.concatenate((solved.flows, (curved_parts, room)))
+        return Witness(plane * (1 + WITNESS_ROUNDING), loads, toll_gap, room)
 
-    def floor(self, tolls: Floats, witness: Witness, height: float) -> float:
+    def floor(self, tolls: Floats, witness: Witness, height: float) -> Floor:
         """At these tolls, no flows within the target have a lower drivers' objective. `height` is the witness's."""
         toll_gap, room = max(witness.toll_gap, self._near), self._room(witness.toll_gap)
-        weight, floor = self._stiffness / (math.sqrt(toll_gap / self._aim) - 1), 0.0
+        weight, floors = self._stiffness / (math.sqrt(toll_gap / self._aim) - 1), []
         for _ in range(MOST_WEIGHTS):
             solved, reached = self._solve(tolls, weight, FLOOR_ERROR * room * weight)
-            floor = max(floor, solved.objective_floor(self._target))
+            floors.append(floor := self._floor_of(solved))
             # The best weight is the one whose flows have just the target's TSTT.
             factor = math.sqrt(self._aim / max(reached, LEAST_TOLL_GAP))
-            if floor - height > ENOUGH_LEAD * room or SIMILAR_WEIGHT[0] < factor < SIMILAR_WEIGHT[1]:
+            if floor.value - height > ENOUGH_LEAD * room or SIMILAR_WEIGHT[0] < factor < SIMILAR_WEIGHT[1]:
                 break
             weight *= min(max(factor, WEIGHT_FACTORS[0]), WEIGHT_FACTORS[1])
-        return floor
+        return max(floors, key=lambda each: each.value)
+
+    def _floor_of(self, solved: Solved) -> Floor:
+        multiplier = 1 / solved.weight
+        prices = (1 + multiplier * self._times.curvature_ratio) * solved.delays
+        conjugate = (prices * solved.flows).dot(1 - self._curved_shares)
+        return Floor(solved.objective_floor(self._target), np.concatenate((prices, (multiplier, conjugate))))

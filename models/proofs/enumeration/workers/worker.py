@@ -8,8 +8,7 @@ from .....assignment.kernels.compiling.notices import divert
 from .....problem import Budget
 from .....problem.processes.channel import channel_to_parent
 from ...proof import Proof
-from ..covering.cube import warm_up
-from ..prover import Prover
+from ..prover import Prover, warm_up
 from .messages import WorkReply, WorkRequest
 
 IDLE_SECONDS = 120  # after which it ends: on a cluster, nothing else would say that the proof is over

@@ -10,11 +10,18 @@ from ktoll.assignment import Engine
 from ktoll.assignment.origin_solver import OriginSolver
 from ktoll.assignment.prepared import prepare_problem
 from ktoll.models.proofs.enumeration.assignments import Assignments
-from ktoll.models.proofs.enumeration.cells.bound import least_on_simplex, sags
+from ktoll.models.proofs.enumeration.cells.bound import (
+    _below_conjugate_curvatures,
+    _below_slopes,
+    _least_bends,
+    least_on_simplex,
+    sags,
+)
 from ktoll.models.proofs.enumeration.cells.judge import CellJudge
 from ktoll.models.proofs.enumeration.cells.polytope import Polytope
 from ktoll.models.proofs.proof import Proof
 from ktoll.problem import Budget, TollProblem
+from ktoll.problem.link_times import LinkTimes
 
 
 def one_toll(instance, link, level):
@@ -59,6 +66,38 @@ def test_the_simplex_bound_is_below_every_mixture(seed):
         least_on_simplex(values, sag + sag.T)
         <= (weights @ values - ((weights @ sag) * weights).sum(axis=1)).min() + 1e-12
     )
+
+
+def test_the_simplex_bound_is_exact_for_squared_distances():
+    """The least of minus a variance on the corners of a unit square is -1/2."""
+    corners = np.array([[0, 0], [0, 1], [1, 0], [1, 1.0]])
+    assert least_on_simplex(np.zeros(4), ((corners[:, None] - corners) ** 2).sum(axis=2)) == pytest.approx(-0.5)
+
+
+@settings(max_examples=200)
+@given(st.integers(0, 10**6), st.sampled_from([1, 1.3, 2, 2.5, 3, 4, 10]), st.booleans())
+def test_a_link_bends_at_least_as_its_lines_say(seed, power, is_conjugate):
+    rng, factor = np.random.default_rng(seed), 7.0
+    times = LinkTimes(*np.array([[0.0], [1.5], [0.8], [power]]))
+    flows = np.maximum(1 + 10 ** rng.uniform(-1.5, 0.3) * rng.normal(size=(4, 1)), 0)
+    if is_conjugate:
+        values = factor * times.delay(flows)
+        lines = _below_conjugate_curvatures(times, np.array([factor]), times.delay(flows))
+
+        def function(prices):
+            return prices * 0.8 * (prices / factor / 1.5) ** (1 / power) * power / (power + 1)
+    else:
+        values, lines = flows, _below_slopes(times, flows)
+
+        def function(flows):
+            return flows * 1.5 * (flows / 0.8) ** power / (power + 1)
+
+    shares = rng.dirichlet([0.5] * 4, 50)
+    true_bends = (shares @ function(values) - function(shares @ values))[:, 0]
+    bounds = np.einsum("ni,nj,nm,ijm->n", shares, shares, shares, _least_bends(values, lines)) / 2
+    assert (bounds <= true_bends + 1e-12 * function(values).max()).all()
+    if power == 1 or (power == 2 and not is_conjugate):
+        assert bounds == pytest.approx(true_bends, abs=1e-12)
 
 
 def test_a_cell_too_thin_to_cut_has_no_halves():

@@ -88,18 +88,18 @@ def test_a_deeply_nested_checkpoint_is_named(prove, saved):
         prove()
 
 
-def test_ctrl_c_reports_the_bound_so_far_and_the_proof_goes_on(prove, monkeypatch):
+def test_a_proof_goes_on_after_ctrl_c(prove, monkeypatch):
     take = Prover.take
 
-    def interrupt_the_last_pass(prover, item):
-        if item.share == 1:
+    def interrupt_the_second_item(prover, item):
+        if prover._proof.budget.iterations:
             raise KeyboardInterrupt
         return take(prover, item)
 
     monkeypatch.setattr(coordinator, "SAVE_SECONDS", 0.0)
-    monkeypatch.setattr(Prover, "take", interrupt_the_last_pass)
+    monkeypatch.setattr(Prover, "take", interrupt_the_second_item)
     stopped = prove()
-    assert stopped.status == "time_limit" and stopped.toll_gap_bound == pytest.approx(0.6 * OPTIMUM, abs=1e-3)
+    assert (stopped.status, stopped.toll_gap_bound) == ("time_limit", 0)
 
     shares = set()
     monkeypatch.setattr(Prover, "take", lambda prover, item: shares.add(item.share) or take(prover, item))
@@ -135,7 +135,7 @@ def test_a_checkpoint_of_other_demand_or_another_argument_is_refused(prove, save
     [
         (lambda text: text[:100], "damaged"),
         (lambda text: "[]", "damaged"),
-        (lambda text: text.replace('"stage": 0', '"stage": 1'), "has changed"),
+        (lambda text: text.replace('"stage": 1', '"stage": 0'), "has changed"),
         (lambda text: json.dumps(json.loads(text) | {"format": 2}), "has format 2"),
     ],
 )

@@ -9,6 +9,7 @@ from ktoll.assignment import Engine, od_table
 from ktoll.assignment.prepared import prepare_problem
 from ktoll.models.proofs.enumeration.assignments import Assignments
 from ktoll.models.proofs.enumeration.covering.cover import Covers
+from ktoll.models.proofs.enumeration.covering.partition import GONE, VERTICES
 from ktoll.models.proofs.enumeration.covering.probes import Probes
 from ktoll.models.proofs.proof import Proof
 from ktoll.problem import Budget, TollProblem
@@ -28,7 +29,9 @@ def sampled(proof, links, rng, count=60):
     engine, found = Engine(proof.problem.given.instance), []
     for _ in range(count):
         tolls = proof.trials.untolled.tolls_with(list(links), proof.problem.max_toll * rng.random(len(links)) ** 4)
-        found.append((proof.reference.toll_gap(engine.solve(tolls).tstt), tolls))
+        found.append(
+            (proof.reference.toll_gap(engine.solve(tolls[: proof.problem.instance.link_count]).social_cost), tolls)
+        )
     return sorted(found, key=lambda each: each[0])
 
 
@@ -90,7 +93,7 @@ def test_no_flows_within_the_target_are_below_a_floor_and_no_witness_is_below_th
     height = witness.plane @ np.append(tolls, 1)
     equilibrium = Engine(proof.problem.given.instance).solve(tolls)
     assert height >= equilibrium.beckmann + tolls @ equilibrium.flows
-    assert probes.floor(tolls, witness, height) <= (times.beckmann(flows) + tolls @ flows) * (1 + 1e-12)
+    assert probes.floor(tolls, witness, height).value <= (times.beckmann(flows) + tolls @ flows) * (1 + 1e-12)
 
 
 @settings(max_examples=40)
@@ -109,3 +112,55 @@ def test_a_witness_is_above_what_the_classes_can_reach_at_any_other_tolls(instan
         tolls_in_time = pairs["trips"] @ pairs["cost_after"] - solved.tstt
         assert plane @ np.append(tolls, 1) >= (solved.beckmann + tolls_in_time) * (1 - 1e-10)
     assert solves.solve(there, np.inf, 1e-12).drivers_objective == pytest.approx(solved.beckmann + tolls_in_time)
+
+
+def covered_cube(proof, rng):
+    """A cube of two links after its cover, with mixtures in it; the links; and the target."""
+    links = tuple(rng.choice(proof.problem.domain.variables, 2, replace=False).tolist())
+    aim = max(sampled(proof, links, rng)[0][0] * rng.uniform(0.6, 1), 1e-3)
+    covers = covers_at(proof, min(aim, 0.95))
+    covers.uncovered(links)
+    return covers._cubes[2], list(links), proof.tstt(covers.aim)
+
+
+def some_problem(instance, in_money, seed):
+    loaded = instance(f"generated-{seed % 5}", elasticity=0.3 if seed % 3 == 1 else None)
+    return TollProblem(in_money(loaded, np.random.default_rng(seed)) if seed % 3 == 2 else loaded, 2)
+
+
+@settings(max_examples=40)
+@given(SEEDS)
+def test_no_mixed_witness_is_below_the_equilibrium(instance, in_money, seed):
+    proof = blind_proof(some_problem(instance, in_money, seed))
+    cube, links, _ = covered_cube(proof, np.random.default_rng(seed))
+    partition, solves = cube._partition, Assignments(proof)
+    for vertex in np.flatnonzero(partition.state[: partition.sizes[VERTICES]] != GONE)[:40]:
+        least = solves.solve(proof.trials.untolled.tolls_with(links, cube.levels(vertex)), np.inf, 1e-12)
+        assert partition.height[vertex] >= least.drivers_objective * (1 - 1e-12)
+
+
+@settings(max_examples=40)
+@given(SEEDS)
+def test_no_flows_within_the_target_are_below_a_mixed_floor(instance, in_money, seed):
+    """Bisection finds the weight whose flows just meet the target. They are the best within it."""
+    proof = blind_proof(some_problem(instance, in_money, seed))
+    cube, links, target = covered_cube(proof, np.random.default_rng(seed))
+    partition, solves = cube._partition, Assignments(proof)
+    for vertex in np.flatnonzero(partition.state[: partition.sizes[VERTICES]] != GONE)[-12:]:
+        tolls, low, high = proof.trials.untolled.tolls_with(links, cube.levels(vertex)), -12.0, 12.0
+        for _ in range(20):
+            solved = solves.solve(tolls, np.exp(middle := (low + high) / 2), 1e-10)
+            if solved.tstt <= target:
+                assert cube.floor(vertex) <= solved.drivers_objective * (1 + 1e-12)
+            low, high = (middle, high) if solved.tstt <= target else (low, middle)
+
+
+def test_mixtures_spare_most_solves(nine_node, monkeypatch):
+    def solves_for_a_cover():
+        proof = blind_proof(TollProblem(nine_node, 2))
+        Covers(proof, solves := Assignments(proof), 0.45).uncovered((5, 14))
+        return solves.count
+
+    with_mixtures = solves_for_a_cover()
+    monkeypatch.setattr("ktoll.models.proofs.enumeration.covering.cube.MOST_MIXED_WITNESSES", 0)
+    assert with_mixtures < 0.7 * solves_for_a_cover()

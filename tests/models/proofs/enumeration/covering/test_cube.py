@@ -9,6 +9,7 @@ from scipy.optimize import linprog
 
 from ktoll.models.proofs.enumeration.covering import cube as cube_module
 from ktoll.models.proofs.enumeration.covering.cube import Cube, CubeFull
+from ktoll.models.proofs.enumeration.covering.mixtures import Curves
 from ktoll.models.proofs.enumeration.covering.partition import DOWNWARDS, GONE, VERTICES
 
 SEEDS, DIMENSIONS = st.integers(0, 10**6), st.integers(1, 4)
@@ -24,8 +25,9 @@ def tangent_planes(rng, dimensions, count):
 
 def started(planes, floors=None):
     dimensions = planes.shape[1] - 1
-    cube = Cube(dimensions, 1.0)
-    cube.start(planes, np.zeros((1, dimensions + 1)) if floors is None else floors)
+    floors = np.zeros((1, dimensions + 1)) if floors is None else floors
+    cube = Cube(dimensions, 1.0, Curves(*np.ones((4, 1))))
+    cube.start(planes, np.tile([0.0, 0, np.inf], (len(planes), 1)), floors, np.zeros((len(floors), 3)))  # none mix
     return cube
 
 
