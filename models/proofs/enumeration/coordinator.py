@@ -14,6 +14,7 @@ from .workers.interface import Workers, WorkersLost
 
 SAVE_SECONDS = 1.0  # between checkpoints
 PACE_SHARE = 0.2  # of the budget: by then the pace tells whether the proof will close
+LAST_SHARE = 0.85  # of the budget: the pace can mislead, since the few sets near the optimum take longest
 
 
 class Coordinator:
@@ -43,13 +44,13 @@ class Coordinator:
             self._save_failure = f"the last checkpoint could not be written: {error}"
 
     def _will_be_cut_short(self) -> bool:
-        """One with a checkpoint can go on later. Under an iteration limit the clock must decide nothing."""
+        """Under an iteration limit the clock must decide nothing."""
         budget, queue = self._proof.budget, self._queue
         if budget.iteration_limit is not None:
             spent = budget.iterations / budget.iteration_limit
         else:
             spent = (budget.seconds - self._first_seconds) / ((budget.time_limit or math.inf) - self._first_seconds)
-        return self._checkpoint is None and spent > PACE_SHARE and spent > queue.sets_closed / queue.set_count
+        return spent > max(PACE_SHARE, min(queue.sets_closed / queue.set_count, LAST_SHARE))
 
     def _exchange(self, workers: Workers) -> None:
         proof, queue, incumbent = self._proof, self._queue, self._proof.best
@@ -73,12 +74,14 @@ class Coordinator:
         """
         proof, queue, failure = self._proof, self._queue, ""
         progress = ProgressReporter(proof, queue)
+        may_aim_lower = self._checkpoint is None  # one with a checkpoint can go on later
         try:
             while proof.running and not queue.is_finished:
                 if proof.budget.seconds > self._saved_at + SAVE_SECONDS:
                     self._save()
-                if queue.is_direct and self._will_be_cut_short():
+                if may_aim_lower and self._will_be_cut_short():
                     queue.aim_lower()
+                    may_aim_lower = False
                 progress.tell()
                 self._exchange(workers)
         except WorkersLost as error:

@@ -9,14 +9,16 @@ from ....problem.support.arrays import Floats
 from ..proof import Proof
 from .assignments import Assignments
 from .cells.bound import least_on_simplex
-from .cells.judge import CellJudge, PrecisionLost
+from .cells.judge import CellJudge, PrecisionLost, TollCell
 from .cells.points import PointJudge
 from .covering import cube
 from .covering.cover import Covers, Interrupted
 from .covering.faces import Links
 from .work import Batch, Remainder, Report, Work, WorkItem
+from .work_queue import STAGES
 
 ITEM_SECONDS = 0.5  # between a worker's reports: short, so that it soon hears of a better scheme, and little is lost
+ITEM_SHARE = 0.02  # of an iteration limit, in place of that
 GROUP_SHARE = 0.5  # of the room: what a group's links may cost to close, one at a time. The rest is for the cover
 LEAST_GROUP = 2
 OUT_OF_PRECISION = "the bound ran out of precision; try a wider tolerance or a lower max_toll"
@@ -41,13 +43,16 @@ class Prover:
         self._assignments = Assignments(proof)
         self._judge = (CellJudge if proof.problem.domain.steps is None else PointJudge)(proof, self._assignments)
         self._covers: Covers | None = None
-        self._deadline = math.inf
+        self._deadline = self._last_iteration = math.inf
 
     def take(self, item: WorkItem) -> Report:
         """Do as much of the work as one item allows."""
         work, share, budget = item.work, item.share, self._proof.budget
         # Under an iteration limit the clock must decide nothing, or the run could not be repeated.
-        self._deadline = budget.seconds + ITEM_SECONDS if budget.iteration_limit is None else math.inf
+        if budget.iteration_limit is None:
+            self._deadline = budget.seconds + ITEM_SECONDS
+        else:
+            self._last_iteration = budget.iterations + ITEM_SHARE * budget.iteration_limit
         if isinstance(work, Remainder):
             return self._close_cells(work, share)
         left = self._close_sets(work, share, item.closing_costs)
@@ -55,7 +60,8 @@ class Prover:
 
     @property
     def _has_time(self) -> bool:
-        return self._proof.running and self._proof.budget.seconds < self._deadline
+        budget = self._proof.budget
+        return self._proof.running and budget.seconds < self._deadline and budget.iterations < self._last_iteration
 
     def _covers_for(self, aim: float) -> Covers:
         if self._covers is None or self._covers.aim != aim:
@@ -92,7 +98,22 @@ class Prover:
             try:
                 parts = self._judge.bound_or_split(remainder.links, cell, share)
             except PrecisionLost:
-                parts, bound, failure = [], min(bound, cell.bound), OUT_OF_PRECISION
+                parts, bound, failure = (
+                    [],
+                    min(bound, self._lower_bound(remainder.links, cell, share)),
+                    OUT_OF_PRECISION,
+                )
             cells += [part for part in parts if not part.bound >= share * proof.cutoff]
         left: list[Work] = [remainder._replace(cells=cells)] if cells else []
         return Report(left, min(bound, share * proof.cutoff), failure)
+
+    def _lower_bound(self, links: Links, cell: TollCell, share: float) -> float:
+        """For a cell that is out of precision: the first stage's aim leaves a wide margin, which needs far less."""
+        proof, cells = self._proof, [cell]
+        with suppress(PrecisionLost):
+            while cells and proof.running and share > STAGES[0]:
+                parts = self._judge.bound_or_split(links, cells.pop(), STAGES[0])
+                cells += [part for part in parts if not part.bound >= STAGES[0] * proof.cutoff]
+            if not cells:
+                return STAGES[0] * proof.cutoff
+        return cell.bound

@@ -53,14 +53,10 @@ class WorkQueue:
         return STAGES[self._state.stage]
 
     @property
-    def is_direct(self) -> bool:
-        """Whether it is going straight to the cutoff."""
-        return self._state.stage == LAST_STAGE and self._state.bound == 0
-
-    @property
     def passes(self) -> tuple[int, int]:
         """The number of this one, and how many there are."""
-        return (1, 1) if self.is_direct else (self._state.stage + 1, len(STAGES))
+        is_direct = self._state.stage == LAST_STAGE and self._state.bound == 0
+        return (1, 1) if is_direct else (self._state.stage + 1, len(STAGES))
 
     def aim_lower(self) -> None:
         """Go on in the first stage. What is closed already is closed for that too."""

@@ -135,7 +135,8 @@ class BoxRelaxation:
         most_from_origins = np.bincount(self.link_of, high[self.v], len(self.x))
         high[self.x] = np.minimum(high[self.x], most_from_origins)
         if self.has_classes:
-            most_exposure = self.domain.gather(np.bincount(self.link_of, self._aversion * high[self.v], len(self.x)))
+            by_link = np.bincount(self.link_of, self._aversion * high[self.v], len(self.x))
+            most_exposure = self.domain.gather(by_link.astype(float))
             high[self.exposure] = np.minimum(high[self.exposure], most_exposure * (1 + ROUNDING_MARGIN))
         # Times rise with flows.
         low[self.time] = self.times.time(low[self.x])

@@ -50,7 +50,7 @@ def sags(times: LinkTimes, tolls: Floats, equilibria: Sequence[Solved], weighted
     weight = weighted[0].weight  # all share it
     flows, exposures = np.array([each.flows for each in equilibria]), np.array([each.exposure for each in equilibria])
     factor, delays = times.curvature_ratio + weight, np.array([each.delays for each in weighted])
-    bend_of_v = _least_bends(flows, _below_slopes(times, flows))
+    bend_of_v = _least_bends(flows, _below_slopes(times, np.maximum(flows, 0.0)))
     bend_of_w = _least_bends(factor * delays, _below_conjugate_curvatures(times, factor, delays))
     tolls_times_exposures = ((tolls[:, None] - tolls) * (exposures[:, None] - exposures)).sum(axis=2)
     return -(weight * tolls_times_exposures + (weight * bend_of_v + bend_of_w).min(axis=2))
@@ -61,6 +61,8 @@ def least_on_simplex(values: Floats, sag: Floats, wanted: float = math.inf) -> f
 
     It stops as soon as it knows on which side of `wanted` the bound is. See "The least over a cell".
     """
+    if not np.isfinite(sag).all():
+        return -math.inf
     count = len(values)
     centred = sag - sag.mean(axis=0) - sag.mean(axis=1)[:, None] + sag.mean()
     concavity = max(float(np.linalg.eigvalsh(centred)[-1]), 0.0) + EIGENVALUE_ROUNDING * float(np.abs(sag).max())
