@@ -19,6 +19,7 @@ from ..problem.routes.topology import padded
 from ..problem.support.arrays import Floats, Indices, Mask
 from .kernels import state
 from .kernels.classes import sum_class_flows
+from .kernels.crossings import count_crossings
 from .kernels.cycles import UNUSED, find_cycles
 from .kernels.newton.system import FITS, enlarged, new_system
 from .kernels.pairs import copy_pairs
@@ -197,6 +198,15 @@ class OriginSolver:
         """The rows are each class's origins in turn."""
         origins = self._work.origins
         return origins.flow[np.diff(origins.first_trip) > 0]
+
+    def crossings(self, links: Indices, tail: Indices, head: Indices) -> Floats:
+        """By class, entry and exit: the trips on a part of the network. Its links have these ends, counted from 0."""
+        origins, size = self._work.origins, int(max(tail.max(), head.max())) + 1
+        trips, part = np.zeros((len(self._aversion), size, size)), state.graph_of(tail, head, size)
+        scratch = np.zeros(len(links)), np.zeros(size), np.zeros(size, dtype=np.uint32)
+        least = UNUSED * origins.total_trips / len(origins.root)
+        count_crossings(origins, state.unsigned(links), part, least, trips, *scratch)
+        return trips
 
     def snapshot(self) -> Snapshot:
         links, origins, pairs, status = self._work.links, self._work.origins, self._work.pairs, self._work.status

@@ -31,3 +31,4 @@ def warm_up(sensitivities: bool = False, elastic: bool = False) -> None:
         responses = solver.exact_responses()
         solver.fill_quickly(responses)
         responses.rows(np.arange(1))
+        solver.crossings(np.arange(1), np.zeros(1, dtype=int), np.ones(1, dtype=int))

@@ -146,6 +146,21 @@ def sum_flows(links: Links, origins: Origins, scratch: Scratch) -> None:
 
 
 @kernel
+def _find_free_links(graph: Graph, links: Links, free: Indices, scratch: Scratch) -> bool:
+    """Those of zero cost that another such link leads to, and another leads on from. False if there are none."""
+    stamp, has_any = next_stamp(scratch), False
+    free[:] = 0
+    for link in range(len(links.cost)):
+        if links.cost[link] == 0.0:
+            scratch.mark[graph.head[link]] = scratch.flow_mark[graph.tail[link]] = stamp
+    for link in range(len(links.cost)):
+        if links.cost[link] == 0.0 and scratch.mark[graph.tail[link]] == scratch.flow_mark[graph.head[link]] == stamp:
+            include(free, link)
+            has_any = True
+    return has_any
+
+
+@kernel
 def _list_free_junctions(graph: Graph, origins: Origins, origin: int, free: Indices, scratch: Scratch) -> int:
     """List the vertices that the origin enters and leaves by free links. A cycle needs one, and they are rare."""
     own, entered, count = scratch.link_sets[1], next_stamp(scratch), 0
@@ -166,12 +181,8 @@ def _list_free_junctions(graph: Graph, origins: Origins, origin: int, free: Indi
 def cancel_free_cycles(graph: Graph, links: Links, origins: Origins, scratch: Scratch) -> None:
     """Remove flow that circles on links of zero cost, which no cost difference would ever reveal."""
     path, mark, position = scratch.path, scratch.mark, scratch.by_vertex
-    free, has_any = scratch.link_sets[0], False
-    free[:] = 0
-    for link in range(len(links.cost)):
-        if links.cost[link] == 0.0:
-            include(free, link)
-            has_any = True
+    free = scratch.link_sets[0]
+    has_any = _find_free_links(graph, links, free, scratch)
     for origin in range(len(origins.root) if has_any else 0):
         flow, count = origins.flow[origin], _list_free_junctions(graph, origins, origin, free, scratch)
         finished = next_stamp(scratch)

@@ -127,12 +127,16 @@ def unsigned(values: Indices) -> Indices:
     return np.ascontiguousarray(values, dtype=np.uint32)
 
 
-def new_graph(graph: RouteGraph) -> Graph:
+def graph_of(tail: Indices, head: Indices, vertex_count: int) -> Graph:
     def adjacency(ends: Indices) -> tuple[Indices, Indices]:
-        starts = np.concatenate([[0], np.cumsum(np.bincount(ends, minlength=graph.size))])
+        starts = np.concatenate([[0], np.cumsum(np.bincount(ends, minlength=vertex_count))])
         return unsigned(starts), unsigned(np.argsort(ends, kind="stable"))
 
-    return Graph(unsigned(graph.tail), unsigned(graph.head), *adjacency(graph.tail), *adjacency(graph.head))
+    return Graph(unsigned(tail), unsigned(head), *adjacency(tail), *adjacency(head))
+
+
+def new_graph(graph: RouteGraph) -> Graph:
+    return graph_of(graph.tail, graph.head, graph.size)
 
 
 def new_links(times: LinkTimes) -> Links:

@@ -8,6 +8,7 @@ import numpy as np
 from ...problem import Budget
 from ...problem.support.arrays import Floats, Indices
 from ..one_sided import OneSidedResponses
+from ..origin_solver import OriginSolver
 from ..prepared import PreparedProblem
 from ..responses import Responses
 
@@ -41,9 +42,9 @@ class Trial:
 
 
 class Trials:
-    """Tries schemes, keeps the best, and records it in the budget. With `counts`, each trial is one iteration."""
+    """Tries schemes, keeps the best, and `records` it in the budget. With `counts`, each trial is one iteration."""
 
-    def __init__(self, problem: PreparedProblem, budget: Budget, *, counts: bool = True) -> None:
+    def __init__(self, problem: PreparedProblem, budget: Budget, *, counts: bool = True, records: bool = True) -> None:
         self.problem, self.domain, self.budget = problem, problem.domain, budget
         instance, routed = problem.instance, problem.routed
         self.times, self.topology, self.reference = routed.times, routed.topology, instance.reference
@@ -54,13 +55,14 @@ class Trials:
         self.best = self.untolled
         self.reserved_seconds = 0.0  # of the budget, kept back for the method's last step
         self.precision = FULL_PRECISION  # a method may raise it. The best scheme is always solved in full
-        self._counts = counts
+        self._counts, self._records = counts, records
         self._solver = instance.untolled_solver()
         self._exposures: WeakKeyDictionary[Trial, Floats] = WeakKeyDictionary()
         self._flows_in_solver: Floats | None = None
         self._responses = self._solver.new_responses()
         self._flows_of_responses: Floats | None = None
-        budget.record(self.untolled.tolls, self.reference.ue.tstt)
+        if records:
+            budget.record(self.untolled.tolls, self.reference.ue.tstt)
 
     def at(self, tolls: Floats, *, overtime: bool = False, relaxed: bool = False) -> Trial:
         """Try the nearest allowed tolls or, if `relaxed`, any within the caps. `overtime` ignores the iteration limit.
@@ -79,7 +81,8 @@ class Trials:
             trial = self._try(tolls, FULL_PRECISION)
         if self._is_best(trial):
             self.best = trial
-            self.budget.record(tolls, self.tstt(trial))
+            if self._records:
+                self.budget.record(tolls, self.tstt(trial))
         return trial
 
     def relative_gap(self, precision: float) -> float:
@@ -87,6 +90,11 @@ class Trials:
 
     def tstt(self, trial: Trial) -> float:
         return self.reference.so.tstt + trial.toll_gap * self.reference.possible_saving
+
+    def solver_at(self, trial: Trial) -> OriginSolver:
+        """To be read, until the next trial."""
+        self._return_to(trial)
+        return self._solver
 
     def exposure(self, trial: Trial) -> Floats:
         """By link: each class's flow times its aversion, summed."""
@@ -144,9 +152,13 @@ class Trials:
         gradient, hessian = self._responses_at(trial).derivatives(self._unit_tolls(links), *by_flow)
         return gradient / self.reference.possible_saving, hessian / self.reference.possible_saving
 
+    def is_on_levels(self, trial: Trial) -> bool:
+        """A relaxed trial may lie between the allowed ones."""
+        return np.array_equal(trial.tolls, self.domain.nearest(trial.tolls))
+
     def _is_best(self, trial: Trial) -> bool:
         is_better = trial.toll_gap < self.best.toll_gap and len(trial.tolled) <= self.problem.k
-        return is_better and np.array_equal(trial.tolls, self.domain.nearest(trial.tolls))
+        return is_better and self.is_on_levels(trial)
 
     def _may_tie(self, tolls: Floats) -> bool:
         return self._solver.tolls_that_may_tie(self.domain.spread(tolls) + self.problem.routed.existing) is not None

@@ -10,8 +10,9 @@ from ...problem import Instance, load_instance
 from ...problem.catalog.built import PlantedName, planted_name, towns_name
 from ...problem.catalog.towns import Placed, place_towns, towns_instance
 from ...problem.instance import fingerprint
-from ...problem.support.arrays import Floats, Indices
+from ...problem.support.arrays import Floats
 from ...problem.support.grouping import grouped
+from ...problem.support.knapsack import Knapsack
 from ..naming import recipe_of, without_classes
 from .entries import SHIPPED, Entry, read_best_known
 
@@ -38,26 +39,11 @@ def town_frontiers() -> dict[str, list[Entry]]:
     return grouped(entries, lambda entry: entry.instance)
 
 
-def _knapsack(costs: list[Floats]) -> tuple[Floats, list[Indices]]:
-    """From each town's cost by its count of tolls, the least sum by k.
-
-    Also, by town and k: its best count, if it and the towns before it have k tolls to share.
-    """
-    least, choices = np.zeros(1 + sum(len(own) - 1 for own in costs)), []
-    for own in costs:
-        options = np.full((len(own), len(least)), np.inf)
-        for count, cost in enumerate(own):
-            options[count, count:] = least[: len(least) - count] + cost
-        least = options.min(axis=0)
-        choices.append(options.argmin(axis=0).astype(np.int8))
-    return least, choices
-
-
 class TownsOptima:
     def __init__(self, placed: list[Placed]) -> None:
         self._towns = [(town, town_frontiers()[f"town-{town.kind}"]) for town in placed]
-        self._tstts, self._choices = _knapsack(self._scaled(lambda entry: entry.tstt))
-        self._bounds, _ = _knapsack(self._scaled(lambda entry: entry.lower_bound or 0.0))
+        self._tstts = Knapsack(self._scaled(lambda entry: entry.tstt))
+        self._bounds = Knapsack(self._scaled(lambda entry: entry.lower_bound or 0.0))
         self._max_toll = min(
             town.time_scale * (entry.given_max_toll or 0.0) for town, frontier in self._towns for entry in frontier
         )
@@ -68,13 +54,10 @@ class TownsOptima:
         ]
 
     def __call__(self, k: int) -> Construction:
-        k = min(k, len(self._tstts) - 1)
-        tolls, left = [], k
-        for (town, frontier), choices in zip(reversed(self._towns), reversed(self._choices), strict=True):
-            count = int(choices[left])
+        tolls = []
+        for (town, frontier), count in zip(self._towns, self._tstts.counts(k), strict=True):
             tolls += [(int(town.links[link - 1]) + 1, level * town.time_scale) for link, level in frontier[count].tolls]
-            left -= count
-        return Construction(tuple(sorted(tolls)), float(self._tstts[k]), float(self._bounds[k]), self._max_toll)
+        return Construction(tuple(sorted(tolls)), self._tstts.least(k), self._bounds.least(k), self._max_toll)
 
 
 def _of_planted(name: PlantedName, options: dict[str, Any]) -> tuple[Instance, Constructions]:

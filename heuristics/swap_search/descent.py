@@ -17,6 +17,7 @@ class Move(Enum):
     ADD = auto()  # toll one or two more links, and drop those that are missed least
     GRAFT = auto()  # take over a district's tolls from another good scheme
     SLIDE = auto()  # move a toll along its drivers' routes
+    FUSE = auto()  # slide one of two related tolls, and drop the other
     SHIFT = auto()  # carry a toll across a junction
     JOLT = auto()  # rescale tolls
     EXTEND_DISTRICT = auto()
@@ -29,6 +30,7 @@ ODDS = {
     Move.ADD: 0.3,
     Move.GRAFT: 0.25,
     Move.SLIDE: 0.17,
+    Move.FUSE: 0.15,
     Move.SHIFT: 0.05,
     Move.JOLT: 0.07,
     Move.EXTEND_DISTRICT: 0.07,
@@ -64,14 +66,16 @@ class Descent:
         self._visits: Counter[bytes] = Counter()  # by set of links: the descents that have ended there
         self._last_polished = trials.untolled
 
-    def run(self, current: Trial, between_moves: Callable[[], None]) -> Trial:
-        """Returns the lowest scheme on its way."""
+    def run(self, current: Trial, goes_on: Callable[[], bool] = lambda: True) -> Trial:
+        """Returns the lowest scheme on its way. `goes_on` is asked before each move."""
         lowest, stalls = current, 0
         while stalls < self._patience(lowest) and self._trials.best.toll_gap > SOLVED_TOLL_GAP:
-            between_moves()
+            if not goes_on():
+                return lowest
             worth = self._moves.toll_worth()
             acceptable = current.toll_gap + TEMPERATURE * worth * self._rng.exponential()
-            neighbour = self._neighbour(current, acceptable)
+            with self._moves.around(current):
+                neighbour = self._neighbour(current, acceptable)
             stalls += 1
             if neighbour is not None and neighbour.toll_gap < acceptable:
                 current = neighbour
@@ -95,8 +99,11 @@ class Descent:
                 trials, exact, exact.tolled, steps=POLISHING_STEPS, tolerance=POLISHING_TOLERANCE * worth
             )
             self._last_polished = trials.best
-        trials.precision = max(PRECISION * self._moves.toll_worth(), FULL_PRECISION)
+        self.loosen()
         return trial
+
+    def loosen(self) -> None:
+        self._trials.precision = max(PRECISION * self._moves.toll_worth(), FULL_PRECISION)
 
     def _patience(self, lowest: Trial) -> float:
         """Less for a scheme that is far behind the best, and for one that other descents have ended at."""
@@ -116,6 +123,8 @@ class Descent:
             return self._district_moves.graft(current, donor.tolls, link, acceptable)
         if move is Move.SLIDE and is_full:
             return self._moves.slide(current)
+        if move is Move.FUSE and len(current.tolled) > 1:
+            return self._moves.fuse(current, acceptable)
         if move is Move.SHIFT and current.tolls.any():
             shifted = self._trials.at(self._moves.shifted(current, current.tolls))
             return self._moves.fit(self._moves.tune_roughly(shifted, rival=acceptable), acceptable)

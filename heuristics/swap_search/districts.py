@@ -5,7 +5,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from ...assignment.search.trials import Trials
-from ...problem.support.arrays import Floats, Mask
+from ...problem.support.arrays import Floats, Indices, Mask
 
 # Of the drivers' time, which sizes a district by its traffic whatever the size of the network. It is drawn from this
 # range, times 1 / k.
@@ -27,10 +27,19 @@ class Districts:
     def around(self, link: int) -> Mask:
         """The links nearest to this one, as many as hold a random share of the drivers' time."""
         distances = self._distances(link)
-        nearest_first = np.argsort(distances, kind="stable")
         share = np.exp(self._rng.uniform(*np.log(TIME_SHARES))) / self._k
-        size = np.searchsorted(self._time_shares[nearest_first].cumsum(), share)
-        return distances <= distances[nearest_first[min(size, len(distances) - 1)]]
+        nearest_first, size = self._holding(distances, share)
+        return distances <= distances[nearest_first[min(size, len(nearest_first) - 1)]]
+
+    def nearest(self, link: int, share: float) -> tuple[Indices, int]:
+        """The links that roads join to this one, the nearest first, and how many hold this share of the time."""
+        distances = self._distances(link)
+        distances[link] = -1.0
+        return self._holding(distances, share)
+
+    def _holding(self, distances: Floats, share: float) -> tuple[Indices, int]:
+        nearest_first = np.argsort(distances, kind="stable")[: np.count_nonzero(np.isfinite(distances))]
+        return nearest_first, int(np.searchsorted(self._time_shares[nearest_first].cumsum(), share))
 
     def _distances(self, link: int) -> Floats:
         """By link: the time between it and this one, in either direction."""

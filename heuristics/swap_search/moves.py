@@ -1,5 +1,8 @@
 """The small moves of `swap-search`: each makes one scheme from another."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import numpy as np
 
 from ...assignment.search.levels import tune_levels
@@ -12,6 +15,9 @@ LEAST_WORTH = 1e-6  # the noise in a trial's toll gap
 FIRST_WORTH = 1e-3  # until some toll has helped: small, so that no gain is overlooked
 ROUGH = 0.01  # of one toll's worth: how closely levels are set while links are still being chosen
 ROUGH_STEPS = 8
+MOST_TUNED = 12  # tolls after a move: among many, some far-off kink always promises a gain, and costs a trial
+ODDS_OF_RECALLING = 0.6  # a free place is mostly best filled by a link that has gained before
+TRIES_AFTER_A_RECORD = 12  # for the last toll of the best scheme of k - 1, which no later move may come back to
 RETREATS, RETREAT_FACTOR = 2, 3  # together they undo a first toll that was about ten times too high
 HOPE = 0.5  # a drop is tried if it would succeed with this share of its forecast loss
 FORECAST_NOISE = 0.5  # the spread of a forecast's logarithm: about as far as forecasts are off
@@ -31,6 +37,8 @@ class Moves:
         self._proposals = Proposals(trials, rng)
         self._is_candidate = np.zeros(trials.problem.routed.link_count, dtype=bool)
         self._is_candidate[trials.domain.variables] = True
+        self._least_one_short = np.inf  # the toll gap of a scheme of k - 1 tolls that was to be filled
+        self._base: Trial | None = None
         self._surprise = np.ones(len(self._is_candidate))  # by link: the loss seen on dropping it, over the forecast
 
     def toll_worth(self) -> float:
@@ -41,12 +49,30 @@ class Moves:
         mean_gain = (1 - remaining) / self._k
         return max(min(mean_gain, remaining), LEAST_WORTH)
 
+    @contextmanager
+    def around(self, base: Trial) -> Iterator[None]:
+        """While a move is made from this scheme, only the tolls that it disturbs most are set again."""
+        self._base = base
+        try:
+            yield
+        finally:
+            self._base = None
+
+    def _most_disturbed(self, trial: Trial, base: Trial, links: Indices) -> Indices:
+        """The new tolls, and those whose slopes the change in flows has moved most."""
+        trials = self._trials
+        slope_changes = trials.slopes(trial, trials.curvature(trial) * (trial.flows - base.flows))[links]
+        disturbance = np.where(base.tolls[links] > 0, np.abs(slope_changes) * trial.tolls[links], np.inf)
+        return links[np.argsort(-disturbance, kind="stable")[:MOST_TUNED]]
+
     def tune_roughly(self, trial: Trial, links: Indices | None = None, *, rival: float = np.inf) -> Trial:
         links = trial.tolled if links is None else links
+        if self._base is not None and len(links) > MOST_TUNED:
+            links = self._most_disturbed(trial, self._base, links)
         tolerance = ROUGH * self.toll_worth()
         return tune_levels(self._trials, trial, links, steps=ROUGH_STEPS, tolerance=tolerance, rival=rival)
 
-    def add(self, trial: Trial, count: int, barred: Indices | None = None) -> Trial:
+    def add(self, trial: Trial, count: int, barred: Indices | None = None, *, recalls: bool = False) -> Trial:
         """Toll `count` more links, even beyond k, and set all levels again."""
         allowed = self._is_candidate & (trial.tolls == 0)
         if barred is not None and allowed.sum() > len(barred):
@@ -54,7 +80,7 @@ class Moves:
         near = trial.tolled if barred is None else barred
         tolls, added = trial.tolls.copy(), np.zeros(0, dtype=int)
         for _ in range(min(count, int(allowed.sum()))):
-            link, first_toll = self._proposals.propose(trial, allowed, near)
+            link, first_toll = self._proposals.propose(trial, allowed, near, recalls)
             tolls[link], allowed[link] = first_toll, False
             near = added = np.append(added, link)
         if not len(added):
@@ -99,16 +125,35 @@ class Moves:
         smaller = self._trials.at(trial.tolls_with(dropped, 0.0))
         return self.add(smaller, len(dropped), barred=dropped)
 
-    def slide(self, trial: Trial) -> Trial:
-        """Move a toll to another link that its drivers use, where it catches a slightly different set of them."""
-        link = self._rng.choice(trial.tolled)
+    def _slid(self, trial: Trial, link: int) -> Floats | None:
+        """With this toll on another link that its drivers use, where it catches a slightly different set of them."""
         losses = np.maximum(-self._trials.domain.gather(self._trials.flow_responses(trial, np.array([link]))[0]), 0.0)
         weights = losses**SLIDE_FOCUS * (self._is_candidate & (trial.tolls == 0))
         if not weights.sum() > TINY:
-            return self.replace(trial, 1)
+            return None
         tolls = trial.tolls_with(link, 0.0)
         tolls[self._proposals.draw(weights)] = trial.tolls[link]
+        return tolls
+
+    def slide(self, trial: Trial) -> Trial:
+        tolls = self._slid(trial, self._rng.choice(trial.tolled))
+        if tolls is None:
+            return self.replace(trial, 1)
         return self.tune_roughly(self._trials.at(tolls), rival=trial.toll_gap)
+
+    def fuse(self, trial: Trial, rival: float) -> Trial | None:
+        """Put one toll in place of two that act on the same drivers, and use the place that is freed elsewhere."""
+        links = trial.tolled
+        _, hessian = self._trials.derivatives(trial, links)
+        spreads = np.sqrt(hessian.diagonal()) + TINY**0.5
+        odds = (hessian / spreads / spreads[:, None]) ** 2 * (1 - np.eye(len(links)))
+        if not odds.sum() > TINY:
+            return None
+        kept, dropped = links[list(divmod(self._rng.choice(odds.size, p=odds.ravel() / odds.sum()), len(links)))]
+        if (tolls := self._slid(trial, kept)) is None:
+            return None
+        tolls[dropped] = 0.0
+        return self.fit(self.tune_roughly(self._trials.at(tolls), rival=rival + self.hoped_gain(tolls)), rival)
 
     def shifted(self, trial: Trial, tolls: Floats) -> Floats:
         """Carry one of these tolls across the junction at either of its ends, onto all links that the trial uses there.
@@ -126,11 +171,24 @@ class Moves:
     def fit(self, trial: Trial, rival: float) -> Trial | None:
         """Bring a scheme to k tolls from either side; None once that clearly cannot beat `rival`."""
         while len(trial.tolled) < self._k and rival <= trial.toll_gap < rival + self.hoped_gain(trial.tolls):
-            grown = self.add(trial, 1)
+            grown = self._with_one_more(trial, rival)
             if len(grown.tolled) <= len(trial.tolled) or grown.toll_gap >= trial.toll_gap:
                 break
             trial = grown
         return self.shrink(trial, rival)
+
+    def _with_one_more(self, trial: Trial, rival: float) -> Trial:
+        """The best scheme of k - 1 tolls so far gets many tries, and any other gets one."""
+        best, is_one_short = trial, len(trial.tolled) == self._k - 1
+        is_record = is_one_short and trial.toll_gap < self._least_one_short - ROUGH * self.toll_worth()
+        if is_one_short:
+            self._least_one_short = min(self._least_one_short, trial.toll_gap)
+        for _ in range(TRIES_AFTER_A_RECORD if is_record else 1):
+            grown = self.add(trial, 1, recalls=self._rng.random() < ODDS_OF_RECALLING)
+            best = min(best, grown, key=self._trials.value)
+            if best.toll_gap < rival:
+                break
+        return best
 
     def hoped_gain(self, tolls: Floats) -> float:
         """From filling the places that these tolls leave free."""

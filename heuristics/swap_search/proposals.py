@@ -37,9 +37,10 @@ class Proposals:
         self._last_gain, self._last_level, self._tries = np.zeros((3, len(self._toll_sizes)))
         self._last_prospects: tuple[Trial, Prospects] | None = None
 
-    def propose(self, trial: Trial, allowed: Mask, near: Indices) -> tuple[int, float]:
+    def propose(self, trial: Trial, allowed: Mask, near: Indices, recalls: bool) -> tuple[int, float]:
         """An allowed link, and a first toll for it."""
         source = list(ODDS)[np.searchsorted(self._summed_odds, self._rng.random())]
+        source = ProposalSource.MEMORY if recalls else source
         weights, levels = self._weights_and_levels(source, trial, near)
         weights = weights * allowed
         if not weights.sum() > TINY:

@@ -2,11 +2,13 @@
 
 It designs a first scheme (matching.py) and descends from it (descent.py). Each descent's result joins a pool of good
 schemes (pool.py), and its districts are grafted onto the best one. Then a scheme of the pool is kicked (kicks.py), and
-the next descent starts. At the end it trims the best scheme (trimming.py).
+the next descent starts. On a network of several districts, sweeps (sweeps.py) take turns with the descents.
+At the end it trims the best scheme (trimming.py).
 """
 
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import cached_property
 
 import numpy as np
 
@@ -21,9 +23,12 @@ from .kicks import Kicks
 from .matching import Matching
 from .moves import LEAST_WORTH, Moves
 from .pool import Member, Pool
+from .sweeps import Sweeps
 from .team import HelperSetup, Team, helped_by
 from .trimming import trim
+from .turns import Turns
 
+FIRST_DESIGN_PRECISION = 1e-4  # no toll has a worth yet, and a design only chooses links
 GRAFTS_PER_LINK = 2  # of a descent's result, each with a district of another size
 
 # Stopping.
@@ -50,20 +55,54 @@ class SwapSearch:
         self._descent = Descent(trials, rng, self._moves, self._district_moves, self._pool)
         self._kicks = Kicks(trials, rng, self._moves, matching)
         self._noted_toll_gap = trials.untolled.toll_gap
+        self._is_overtaken = False
         self._improved_at = 0  # an iteration
 
     def run(self, current: Trial) -> None:
         """Returns when nothing better is likely to be found. The best scheme is then `trials.best`."""
         current = self._descent.polish(current)
         if not current.tolls.any():
+            self._trials.precision = FIRST_DESIGN_PRECISION
             current = self._kicks.first_design(current)
+            self._descent.loosen()
         while True:
-            result = self._descent.run(current, self._keep_up)
+            self._is_overtaken = False
+            result = self._descent.run(current, self._goes_on)
             self._keep(result)
             self._keep_up()
             if self._is_finished():
                 return
-            current = self._trials.best if self._improves_the_best(result.tolls) else self._kick()
+            current = self._trials.best if self._is_overtaken or self._improves_the_best(result.tolls) else self._kick()
+
+    def descend(self, start: Trial | None) -> None:
+        """One descent alone, as a district's search takes it: from this scheme, or else from a design or a kick."""
+        trials = self._trials
+        self._descent.loosen()
+        if start is None:
+            start = self._kick() if trials.best.tolls.any() else self._kicks.first_design(trials.untolled)
+        self._keep(result := self._descent.run(start))
+        self._improves_the_best(result.tolls)
+
+    @cached_property
+    def _sweeps(self) -> tuple[Sweeps, Turns] | None:
+        if not Sweeps.suit(self._trials):
+            return None
+        sweeps = Sweeps(self._trials, self._rng, self._moves, lambda trials: SwapSearch(trials, self._rng, Team([])))
+        return sweeps, Turns()
+
+    def _goes_on(self) -> bool:
+        """Between moves. A descent ends if a sweep has just left it behind."""
+        self._keep_up()
+        trials, budget = self._trials, self._trials.budget
+        if self._sweeps is None:
+            return True
+        sweeps, turns = self._sweeps
+        if not sweeps.meter.is_closing and turns.starts_sweep(budget.iterations, trials.best.toll_gap):
+            self._descent.loosen()
+            sweep = sweeps.run()
+            turns.end_sweep(sweep, budget.iterations, trials.best.toll_gap)
+            self._is_overtaken = sweep.gain > 0
+        return not self._is_overtaken
 
     def _keep(self, trial: Trial) -> None:
         member = Member(trial.toll_gap, trial.tolls)
@@ -123,7 +162,7 @@ def swap_search(
 ) -> Solution:
     """Search from the tolls `start`, or from none, on `jobs` processes. Given `links`, only set the levels on those.
 
-    An iteration is one equilibrium of the first process.
+    An iteration is one equilibrium of the first process, or as much work on excerpts.
     """
     helper_count = whole_number("jobs", jobs, 1) - 1
     if links is not None:
