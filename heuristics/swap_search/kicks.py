@@ -4,6 +4,7 @@ import numpy as np
 
 from ...assignment.search.trials import Trial, Trials
 from ...problem.support.arrays import Floats, Indices
+from ..prospects import toll_sizes
 from .matching import Matching
 from .moves import Moves
 
@@ -19,6 +20,7 @@ FEW_CANDIDATES = 12  # over the count of candidates: the odds of each of these t
 MOST_ODDS_OF_SCATTERING, MOST_ODDS_OF_SHIFTING = 0.4, 0.6
 MOST_SHIFTS = 4
 SCATTERED_SETS = 20  # each costs a few equilibria, so together about as many as two descents
+LEAST_SIZE = 0.1  # of a link's toll size
 UNDERLOADED_WEIGHT = 0.4  # such a link needs a toll only to hold back what other tolls divert
 UNCHANGED, UNCHANGED_WEIGHT = 1e-6, 0.05  # the first is a share of the largest flow
 # Tolls on all links into or out of a junction but one act as a subsidy on that one, which no design sees.
@@ -80,14 +82,20 @@ class Kicks:
         return best
 
     def _start_on(self, links: Indices) -> Trial | None:
-        """A set is designed once. Listed levels have basins that no design sees, so it then gets random ones."""
+        """A set is designed once. Levels and classes make basins that no design sees, so it then gets random tolls."""
         trials = self._trials
         if links.tobytes() not in self._scattered:
             self._scattered.add(links.tobytes())
             return self._matching.on_links(links)
-        if trials.domain.steps is None:
+        if trials.domain.steps is not None:
+            levels = np.array([self._rng.choice(trials.domain.choices(link)[1:]) for link in links])
+        elif trials.problem.routed.has_classes:
+            # From a slight toll to one that only the least averse would pay, and alike, so that they can offset.
+            sizes = toll_sizes(trials)[links]
+            common = np.exp(self._rng.uniform(*np.log([LEAST_SIZE * sizes.mean(), trials.domain.caps[links].max()])))
+            levels = common + sizes * self._rng.random(len(links))
+        else:
             return None
-        levels = np.array([self._rng.choice(trials.domain.choices(link)[1:]) for link in links])
         return trials.at(trials.untolled.tolls_with(links, levels))
 
     def _random_links(self) -> Indices:

@@ -63,7 +63,7 @@ def least_on_simplex(values: Floats, sag: Floats, wanted: float = math.inf) -> f
     """
     if not np.isfinite(sag).all():
         return -math.inf
-    count = len(values)
+    count, sag = len(values), np.maximum(sag, 0.0)  # a sag below 0 would count as concavity, which no cut removes
     centred = sag - sag.mean(axis=0) - sag.mean(axis=1)[:, None] + sag.mean()
     concavity = max(float(np.linalg.eigvalsh(centred)[-1]), 0.0) + EIGENVALUE_ROUNDING * float(np.abs(sag).max())
     raised = sag + concavity * (1 - np.eye(count))

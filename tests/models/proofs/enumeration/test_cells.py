@@ -68,6 +68,12 @@ def test_the_simplex_bound_is_below_every_mixture(seed):
     )
 
 
+def test_a_bend_upwards_costs_the_simplex_bound_nothing():
+    """It would make cells fail however thin they were cut."""
+    sag = -np.array([[0, 0, 9.0], [0, 0, 9], [9, 9, 0]])
+    assert least_on_simplex(np.ones(3), sag) == pytest.approx(1)
+
+
 def test_the_simplex_bound_is_exact_for_squared_distances():
     """The least of minus a variance on the corners of a unit square is -1/2."""
     corners = np.array([[0, 0], [0, 1], [1, 0], [1, 1.0]])
