@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable
 from enum import Enum, auto
+from functools import partial
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from ...assignment.search.trials import FULL_PRECISION, SOLVED_TOLL_GAP, Trial, 
 from .district_moves import DistrictMoves
 from .moves import Moves
 from .pool import Pool
+from .trimming import off_plateaus
 
 
 class Move(Enum):
@@ -95,9 +97,10 @@ class Descent:
         if trial is not self._last_polished and trial.toll_gap < trials.best.toll_gap + CONTENDER * worth:
             trials.precision = FULL_PRECISION
             exact = trial if trial is trials.best else trials.at(trial.tolls)
-            trial = tune_levels(
-                trials, exact, exact.tolled, steps=POLISHING_STEPS, tolerance=POLISHING_TOLERANCE * worth
-            )
+            tune = partial(tune_levels, trials, steps=POLISHING_STEPS, tolerance=POLISHING_TOLERANCE * worth)
+            trial = tune(exact, exact.tolled)
+            if trials.problem.routed.has_classes and (lowered := off_plateaus(trials, trial)) is not trial:
+                trial = min(trial, tune(lowered, lowered.tolled), key=trials.value)
             self._last_polished = trials.best
         self.loosen()
         return trial

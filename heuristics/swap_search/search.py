@@ -34,6 +34,7 @@ GRAFTS_PER_LINK = 2  # of a descent's result, each with a district of another si
 # Stopping.
 PATIENCE_PER_CHOICE = 100  # equilibria without a better scheme, for each candidate link and each toll
 LEAST_PATIENCE = 3000
+CLASS_PATIENCE = 3  # times that: each class has its own range of tolls that matter
 TRIMMING_SHARE = 0.04  # of the time limit, at most
 TRIMMING_TRIALS_PER_TOLL, TRIMMING_TRIALS = 3, 30  # most tolls fail at once, and one or two need a bisection
 OVERRUN_TRIALS = 2  # the last solve may overrun
@@ -125,6 +126,8 @@ class SwapSearch:
 
     def _is_finished(self) -> bool:
         patience = max(LEAST_PATIENCE, PATIENCE_PER_CHOICE * self._candidate_count * self._k)
+        if self._trials.problem.routed.has_classes:
+            patience *= CLASS_PATIENCE
         waited = self._trials.budget.iterations - self._improved_at
         return self._trials.best.toll_gap <= SOLVED_TOLL_GAP or waited >= patience
 

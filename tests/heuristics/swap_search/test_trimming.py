@@ -3,7 +3,7 @@ import pytest
 
 from ktoll.assignment.prepared import prepare_problem
 from ktoll.assignment.search.trials import Trials
-from ktoll.heuristics.swap_search.trimming import trim
+from ktoll.heuristics.swap_search.trimming import off_plateaus, trim
 from ktoll.problem import Budget, TollProblem
 
 
@@ -20,3 +20,10 @@ def test_trimming_keeps_a_toll_that_is_needed_and_removes_one_that_is_not(build)
     trials = Trials(prepare_problem(TollProblem(build(links, [(1, 3, 200)]), 2)), Budget())
     trimmed = trim(trials, trials.at(np.array([9.0, 50, 0])))
     assert trimmed.tolls == pytest.approx([0, 50, 0], abs=0.05) and trimmed.toll_gap < 1e-6
+
+
+def test_a_toll_between_two_classes_is_lowered_until_it_moves_drivers(roads, with_classes):
+    """From 1.8 to 10.8, only the first class is on the road. The best toll is 1.5."""
+    classes = with_classes(roads(6), [(3, 1, 0.2), (0.5, 1, 0.8)])
+    trials = Trials(prepare_problem(TollProblem(classes, 1)), Budget())
+    assert 1.7 < off_plateaus(trials, trials.at(np.array([6.0, 0]))).tolls[0] < 1.8

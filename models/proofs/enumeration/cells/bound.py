@@ -15,6 +15,7 @@ from ..assignments import Solved
 
 TINY, TINY_POWER = 1e-200, 1e-9  # keep divisors above 0
 EIGENVALUE_ROUNDING = 1e-12  # of the largest sag; raising a sag only weakens the bound
+THIRDS_AT_ONCE = 64  # corners: a cell of seven tolls has hundreds, whose triples would fill the memory
 MOST_STEPS = 200
 
 
@@ -38,11 +39,11 @@ def _below_conjugate_curvatures(times: LinkTimes, factor: Floats, delays: Floats
     return at_middle * (1 - (1 - 1 / times.power) * (delays - middle) / middle)
 
 
-def _least_bends(values: Floats, lines: Floats) -> Floats:
+def _least_bends(values: Floats, lines: Floats, thirds: slice = slice(None)) -> Floats:
     """By three corners i, j and m: the sum by link of `(values_i - values_j)^2 (lines_i + lines_j + lines_m) / 6`."""
-    at_third = (values[:, None] - values) ** 2 @ lines.T
-    at_first = np.einsum("iji->ij", at_third)
-    return (at_third + (at_first + at_first.T)[:, :, None]) / 6
+    squares = (values[:, None] - values) ** 2
+    at_first = (squares @ lines[:, :, None])[:, :, 0]
+    return (squares @ lines[thirds].T + (at_first + at_first.T)[:, :, None]) / 6
 
 
 def sags(times: LinkTimes, tolls: Floats, equilibria: Sequence[Solved], weighted: Sequence[Solved]) -> Floats:
@@ -50,10 +51,15 @@ def sags(times: LinkTimes, tolls: Floats, equilibria: Sequence[Solved], weighted
     weight = weighted[0].weight  # all share it
     flows, exposures = np.array([each.flows for each in equilibria]), np.array([each.exposure for each in equilibria])
     factor, delays = times.curvature_ratio + weight, np.array([each.delays for each in weighted])
-    bend_of_v = _least_bends(flows, _below_slopes(times, np.maximum(flows, 0.0)))
-    bend_of_w = _least_bends(factor * delays, _below_conjugate_curvatures(times, factor, delays))
+    slopes = _below_slopes(times, np.maximum(flows, 0.0))
+    curvatures = _below_conjugate_curvatures(times, factor, delays)
+    least_bend = np.full((len(flows), len(flows)), np.inf)
+    for first in range(0, len(flows), THIRDS_AT_ONCE):
+        thirds = slice(first, first + THIRDS_AT_ONCE)
+        bends = weight * _least_bends(flows, slopes, thirds) + _least_bends(factor * delays, curvatures, thirds)
+        least_bend = np.minimum(least_bend, bends.min(axis=2))
     tolls_times_exposures = ((tolls[:, None] - tolls) * (exposures[:, None] - exposures)).sum(axis=2)
-    return -(weight * tolls_times_exposures + (weight * bend_of_v + bend_of_w).min(axis=2))
+    return -(weight * tolls_times_exposures + least_bend)
 
 
 def least_on_simplex(values: Floats, sag: Floats, wanted: float = math.inf) -> float:
