@@ -106,6 +106,7 @@ class Descent:
         return trial
 
     def loosen(self) -> None:
+        """Let trials be only as exact as the moves need."""
         self._trials.precision = max(PRECISION * self._moves.toll_worth(), FULL_PRECISION)
 
     def _patience(self, lowest: Trial) -> float:

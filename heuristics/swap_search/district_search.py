@@ -60,10 +60,8 @@ class DistrictSearch:
 
     def __init__(self, excerpt: Excerpt, meter: Meter, new_search: Callable[[Trials], Search]) -> None:
         self._excerpt, self._meter, self._new_search = excerpt, meter, new_search
-        self.leads, self.possible_saving = (
-            excerpt.links[excerpt.domain.variables],
-            excerpt.instance.reference.possible_saving,
-        )
+        self.leads = excerpt.links[excerpt.domain.variables]
+        self.possible_saving = excerpt.instance.reference.possible_saving
         self.options: dict[int, Option] = {}  # by count of tolls
         self._follower = ExcerptTrials(excerpt, meter, self.options)
         self.present = self.options[0] = self._follower.option(self._follower.untolled)
@@ -85,10 +83,10 @@ class DistrictSearch:
     def _odds(self, count: int, price: float) -> float:
         """Of a descent for this count. They fall with its failures, and with what fewer tolls gain for their price."""
         hope = (self.costs(price).min() - self._follower.reference.so.tstt) / price - count
+        if hope <= FRUITFUL:
+            return 0.0
         promise = (self.options[0].cost - self.costs()[:count].min()) / price / (count - 1) if count > 1 else 1.0
-        return (
-            min(hope, max(promise, LEAST_PROMISE) ** 2, 1.0) / (1 + self._fruitless[count]) if hope > FRUITFUL else 0.0
-        )
+        return min(hope, max(promise, LEAST_PROMISE) ** 2, 1.0) / (1 + self._fruitless[count])
 
     def explore(self, price: float, rng: np.random.Generator) -> None:
         """Descend for some of the counts that might pay this price for each toll."""

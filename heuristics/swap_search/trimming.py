@@ -11,7 +11,7 @@ from ...problem.support.arrays import Floats
 
 ALLOWED_LOSS = 2e-7  # in toll gap, over all the trimming: below what the evaluator can tell
 BISECTIONS = 20  # find a toll to a millionth of its size
-PLATEAU_BISECTIONS = 10
+PLATEAU_BISECTIONS = 10  # the level setting does the rest
 WORTH_MORE_THAN_TRIMMING = 1e-5  # in toll gap
 FIRST_SHARE = 0.01  # of the way to a goal: most tolls cannot fall even this far, which one trial shows
 FELT = 1e-9  # of the largest eigenvalue: a direction with less moves no flow
