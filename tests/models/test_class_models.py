@@ -100,3 +100,10 @@ def test_an_equilibrium_meets_every_row_of_the_linear_relaxation(in_money, seed)
         used.fix(int(truth.origin_flows[origin, link - 1] > 0))
     outcome = solve_model(model)
     assert outcome.objective * data.cost_unit <= evaluate(loaded, tolls).tstt * (1 + 1e-7)
+
+
+def test_a_second_tree_proves_the_same_optimum(nine_node, with_classes, monkeypatch):
+    monkeypatch.setattr("ktoll.models.proofs.exact.search.BOXES_PER_ITERATION", 3)
+    result = solve(TollProblem(with_classes(nine_node, THREE), 1), "exact")
+    assert result.iterations > 2
+    assert (result.status, result.score.toll_gap) == ("optimal", pytest.approx(0.34365, abs=1e-5))

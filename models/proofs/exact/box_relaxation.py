@@ -56,7 +56,6 @@ class Box:
     bound: float = 0.0  # a TSTT, in model units, that no equilibrium in the box gets below
     basis: Any = None  # HiGHS's, from the last program solved for this box or its parent
     tightened_with: int = -1  # how many links were tolled when the ranges of all flows were last tightened
-    route_splits: int = 0  # since a toll was last cut
     failures: int = 0  # how many boxes in a row, down to this one, got no answer from HiGHS
 
     def copy(self) -> "Box":

@@ -3,8 +3,6 @@
 See "Branching" in docs/formulations.md. Any split is valid, so the constants here affect only the speed.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from ....problem.support.arrays import Floats
@@ -14,7 +12,6 @@ from .planes import NARROWEST
 
 # Errors are compared as costs, against flow times reduced cost. Splits of ranges come last, as they settle least.
 TOLL_WEIGHT, TIME_WEIGHT, REVENUE_WEIGHT = 5.0, 0.33, 0.033
-REVENUE_GROWTH = 1.4  # with classes, for each split of a route: that settles one class, and a cut of a toll all
 SMALL_FLOW = 0.05  # in model units: added so that a toll that keeps a link empty still counts
 OFF_A_LEVEL = 1e-7  # in model units: above the solver's tolerance
 NEGLIGIBLE_ERROR = 1e-15  # in model units: rounding, which no split would mend
@@ -32,7 +29,6 @@ def _toll_or_not(relaxation: BoxRelaxation, box: Box, link: int) -> list[Box]:
 
 def _used_or_not(relaxation: BoxRelaxation, box: Box, at: int) -> list[Box]:
     unused, tight = box.copy(), box.copy()
-    unused.route_splits = tight.route_splits = box.route_splits + 1
     unused.high[relaxation.v[at]] = 0.0
     tight.high[relaxation.r[at]] = 0.0
     return [unused, tight]
@@ -57,7 +53,7 @@ def _cut_flow(box: Box, column: int, flow: float) -> list[Box]:
 def _cut_toll(box: Box, column: int, toll: float) -> list[Box]:
     low, high = box.low[column], box.high[column]
     just_above = low + TOLL_HEADROOM * (toll - low) + LEAST_TOLL_CUT * (high - low)
-    return _cut(replace(box, route_splits=0), column, min(_halfway_to_middle(box, column, toll), just_above))
+    return _cut(box, column, min(_halfway_to_middle(box, column, toll), just_above))
 
 
 def _undecided_revenues(relaxation: BoxRelaxation, box: Box, point: Floats) -> Floats:
@@ -87,7 +83,7 @@ def _furthest_from_a_level(relaxation: BoxRelaxation, box: Box, tolls: Floats) -
     return int(distances.argmax()) if distances.max() > OFF_A_LEVEL * max(tolls.max(), 1.0) else None
 
 
-def branch(relaxation: BoxRelaxation, box: Box, point: Floats) -> list[Box]:
+def branch(relaxation: BoxRelaxation, box: Box, point: Floats, revenue_weight: float = REVENUE_WEIGHT) -> list[Box]:
     """Two boxes that hold all of the box's equilibria, or none if the point has no error that a split could mend."""
     flows, tolls = point[relaxation.x], point[relaxation.beta]
     is_wide = box.high - box.low > NARROWEST
@@ -99,9 +95,7 @@ def branch(relaxation: BoxRelaxation, box: Box, point: Floats) -> list[Box]:
     complementarity_errors = point[relaxation.v] * point[relaxation.r]
     time_errors = TIME_WEIGHT * _time_errors(relaxation, point) * is_wide[relaxation.x]
     unpaid = relaxation.domain.site_sums(tolls * point[relaxation.exposure] - point[relaxation.paid])
-    revenue_errors = REVENUE_WEIGHT * unpaid * is_wide[relaxation.beta]
-    if relaxation.has_classes:
-        revenue_errors *= REVENUE_GROWTH**box.route_splits
+    revenue_errors = revenue_weight * unpaid * is_wide[relaxation.beta]
     if budget_error < NEGLIGIBLE_ERROR and (link := _furthest_from_a_level(relaxation, box, tolls)) is not None:
         return (
             _cut(box, relaxation.beta[link], tolls[link]) if box.tolled[link] else _toll_or_not(relaxation, box, link)

@@ -22,7 +22,7 @@ from ...formulations.units import Scaled, oversize
 from ...solvers.certified_lp import CertifiedLp
 from ..proof import Proof
 from .box_relaxation import Box, BoxRelaxation
-from .branching import branch
+from .branching import REVENUE_WEIGHT, branch
 
 log = logging.getLogger(__name__)
 MOST_FLOWS = 20_000  # beyond this, not even the linear relaxation is solved in useful time
@@ -30,6 +30,9 @@ BOXES_PER_ITERATION = 1000  # the bound is a pass over all open boxes, so it is 
 BOXES_PER_OFFER = 5  # polishing a box's tolls costs several equilibria, and neighbours' tolls are much alike
 MOST_STORED_NUMBERS = 50_000_000  # 400 MB: with more in the open boxes, the search goes depth first
 MOST_FAILURES = 4  # in a row: by then, smaller boxes are not going to help HiGHS
+
+# With classes, a split of a route settles one class and a cut of a toll all. Either way can be ten times the quicker.
+FIRST_TREE_ALONE, SECOND_TREES_REVENUE_WEIGHT = 2, 1.0  # the first is in iterations
 
 # Tightening.
 MOST_ROUNDS = 6  # each round's ranges give closer planes for the next, with falling returns
@@ -48,7 +51,8 @@ def too_large(problem: PreparedProblem) -> str | None:
 class Tree:
     """The boxes that may still hold a scheme below the cutoff."""
 
-    def __init__(self, proof: Proof) -> None:
+    def __init__(self, proof: Proof, revenue_weight: float = REVENUE_WEIGHT) -> None:
+        self._revenue_weight = revenue_weight
         self._proof, self._data, self._lp = proof, Scaled.of(proof.problem.instance), CertifiedLp()
         first_ranges = Bounds.of(proof.problem, self._data).under(self._cutoff)  # See "The first box".
         self._relaxation = BoxRelaxation(first_ranges)
@@ -174,7 +178,7 @@ class Tree:
             point = (box.low + box.high) / 2
         else:
             box.failures = 0
-        halves = branch(self._relaxation, box, point) if box.failures < MOST_FAILURES else []
+        halves = branch(self._relaxation, box, point, self._revenue_weight) if box.failures < MOST_FAILURES else []
         if not halves or self.visits % BOXES_PER_OFFER == 1:
             self._offer(point)
         if not halves:
@@ -194,8 +198,11 @@ def exact(problem: PreparedProblem, budget: Budget, *, start: Floats | None = No
         proof.bound = proof.best.toll_gap  # no tolls is the only scheme
     if not proof.running:
         return proof.conclude()
-    tree = Tree(proof)
+    trees = [tree := Tree(proof)]
     while proof.running and not tree.finished:
+        if problem.routed.has_classes and budget.iterations == FIRST_TREE_ALONE:
+            trees.append(Tree(proof, SECOND_TREES_REVENUE_WEIGHT))
+        tree = min(trees, key=lambda each: each.visits)
         batch_end = tree.visits + BOXES_PER_ITERATION
         while proof.running and not tree.finished and tree.visits < batch_end:
             tree.visit()
