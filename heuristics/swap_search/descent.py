@@ -10,9 +10,9 @@ import numpy as np
 from ...assignment.search.levels import tune_levels
 from ...assignment.search.trials import FULL_PRECISION, SOLVED_TOLL_GAP, Trial, Trials
 from .district_moves import DistrictMoves
+from .edges import off_plateaus, to_cliff
 from .moves import Moves
 from .pool import Pool
-from .trimming import off_plateaus
 
 
 class Move(Enum):
@@ -97,10 +97,13 @@ class Descent:
         if trial is not self._last_polished and trial.toll_gap < trials.best.toll_gap + CONTENDER * worth:
             trials.precision = FULL_PRECISION
             exact = trial if trial is trials.best else trials.at(trial.tolls)
-            tune = partial(tune_levels, trials, steps=POLISHING_STEPS, tolerance=POLISHING_TOLERANCE * worth)
+            tolerance = POLISHING_TOLERANCE * worth
+            tune = partial(tune_levels, trials, steps=POLISHING_STEPS, tolerance=tolerance)
             trial = tune(exact, exact.tolled)
-            if trials.problem.routed.has_classes and (lowered := off_plateaus(trials, trial)) is not trial:
-                trial = min(trial, tune(lowered, lowered.tolled), key=trials.value)
+            if trials.problem.routed.has_classes and trials.domain.steps is None:
+                if (lowered := off_plateaus(trials, trial)) is not trial:
+                    trial = min(trial, tune(lowered, lowered.tolled), key=trials.value)
+                trial = to_cliff(trials, trial, tolerance)
             self._last_polished = trials.best
         self.loosen()
         return trial

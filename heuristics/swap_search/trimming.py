@@ -11,7 +11,6 @@ from ...problem.support.arrays import Floats
 
 ALLOWED_LOSS = 2e-7  # in toll gap, over all the trimming: below what the evaluator can tell
 BISECTIONS = 20  # find a toll to a millionth of its size
-PLATEAU_BISECTIONS = 10  # the level setting does the rest
 WORTH_MORE_THAN_TRIMMING = 1e-5  # in toll gap
 FIRST_SHARE = 0.01  # of the way to a goal: most tolls cannot fall even this far, which one trial shows
 FELT = 1e-9  # of the largest eigenvalue: a direction with less moves no flow
@@ -32,22 +31,6 @@ def _move_towards(trials: Trials, trial: Trial, goal: Floats, highest_toll_gap: 
         else:
             unsafe_share = share
         share = (safe_share + unsafe_share) / 2
-    return trial
-
-
-def off_plateaus(trials: Trials, trial: Trial) -> Trial:
-    """Lower each toll that has driven off one class and not yet moved the next, until it moves drivers again."""
-    links = trial.tolled[trial.flows[trial.tolled] > 0]
-    curvatures = trials.derivatives(trial, links)[1].diagonal()
-    for link in links[curvatures <= FELT * curvatures.max(initial=0.0)]:
-        on_plateau, moved = trial.tolls[link], trials.at(trial.tolls_with(link, 0.0))
-        for _ in range(PLATEAU_BISECTIONS):
-            tried = trials.at(trial.tolls_with(link, (on_plateau + moved.tolls[link]) / 2))
-            if abs(tried.toll_gap - trial.toll_gap) <= ALLOWED_LOSS:
-                on_plateau = tried.tolls[link]
-            else:
-                moved = tried
-        trial = min(trial, moved, key=trials.value)
     return trial
 
 

@@ -3,7 +3,8 @@ import pytest
 
 from ktoll.assignment.prepared import prepare_problem
 from ktoll.assignment.search.trials import Trials
-from ktoll.heuristics.swap_search.trimming import off_plateaus, trim
+from ktoll.heuristics.swap_search.edges import off_plateaus, to_cliff
+from ktoll.heuristics.swap_search.trimming import trim
 from ktoll.problem import Budget, TollProblem
 
 
@@ -27,3 +28,8 @@ def test_a_toll_between_two_classes_is_lowered_until_it_moves_drivers(roads, wit
     classes = with_classes(roads(6), [(3, 1, 0.2), (0.5, 1, 0.8)])
     trials = Trials(prepare_problem(TollProblem(classes, 1)), Budget())
     assert 1.7 < off_plateaus(trials, trials.at(np.array([6.0, 0]))).tolls[0] < 1.8
+
+
+def test_a_toll_is_taken_to_the_edge_of_a_tie_between_classes(swap):
+    trials = Trials(prepare_problem(TollProblem(swap(), 1)), Budget())
+    assert to_cliff(trials, trials.at(0.9 * np.eye(5)[0]), 1e-7).toll_gap == pytest.approx(0.25, abs=1e-5)
