@@ -14,7 +14,7 @@ import numpy as np
 
 from ...problem.support.arrays import Floats
 from ..kernels.compiling.jit import entry, kernel
-from ..kernels.lanes import ROWS
+from ..kernels.lanes import ROWS, dot
 from ..kernels.newton.system import System
 from ..kernels.responses import respond_once
 from ..kernels.state import Pairs
@@ -66,14 +66,6 @@ def new_vectors(road_count: int) -> Vectors:
 
 
 @kernel
-def _dot(first: Floats, second: Floats) -> float:
-    total = 0.0
-    for link in range(len(first)):
-        total += first[link] * second[link]
-    return total
-
-
-@kernel
 def _reroute(rerouting: Rerouting, vectors: Vectors, routed: Floats, tolls: Floats, costs: Floats) -> None:
     """Fill `costs` with c for this P q and b, and `vectors.rerouted` with the rest of x."""
     for link in range(len(costs)):
@@ -99,7 +91,7 @@ def _start(rerouting: Rerouting, trees: Trees, lanes: Lanes, vectors: Vectors, t
         trips_deterred(trees, lanes, changes.costs, vectors.by_residual[:count])
     for row in range(count):
         routed = changes.routed[row]
-        vectors.size[row] = max(vectors.size[row] - 2 * _dot(routed, changes.costs[row]) + lanes.size[row], 0.0)
+        vectors.size[row] = max(vectors.size[row] - 2 * dot(routed, changes.costs[row]) + lanes.size[row], 0.0)
         for link in range(len(routed)):
             routed[link] -= vectors.by_residual[row, link]
         _reroute(rerouting, vectors, routed, vectors.zeros, vectors.residual[row])
@@ -116,7 +108,7 @@ def _step(rerouting: Rerouting, vectors: Vectors, changes: Changes, row: int, si
         by_direction[link] = vectors.by_residual[row, link] + kept * by_direction[link]
     vectors.size[row], vectors.direction_size[row] = size, size + kept**2 * vectors.direction_size[row]
     _reroute(rerouting, vectors, by_direction, vectors.zeros, vectors.image)
-    length = size / (vectors.direction_size[row] + max(_dot(by_direction, vectors.image), 0.0))
+    length = size / (vectors.direction_size[row] + max(dot(by_direction, vectors.image), 0.0))
     for link in range(len(residual)):
         changes.costs[row, link] += length * direction[link]
         changes.routed[row, link] -= length * by_direction[link]

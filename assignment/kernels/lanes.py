@@ -6,7 +6,8 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
-from .compiling.jit import instruction
+from ...problem.support.arrays import Floats
+from .compiling.jit import instruction, reordering
 
 LANES = 16  # origins in a block: two cache lines a vertex, so that a city's labels stay in the processor's cache
 MINIMUM = f"llvm.minnum.v{LANES}f64"
@@ -56,3 +57,11 @@ def multiply_add(_typing: Any, result: Any, first: Any, second: Any, added: Any)
         builder.store(total, _pointer(context, builder, result, arguments[0], ROWS), align=8)
 
     return types.void(result, first, second, added), generate
+
+
+@reordering
+def dot(first: Floats, second: Floats) -> float:
+    total = 0.0
+    for at in range(len(first)):
+        total += first[at] * second[at]
+    return total

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .....assignment.kernels.compiling.jit import inlined, kernel, reordering
+from .....assignment.kernels.compiling.jit import inlined, kernel
+from .....assignment.kernels.lanes import dot
 from .....problem.link_times import LinkTimes
 from .....problem.support.arrays import Floats, Indices
 from .partition import plane_at
@@ -62,14 +63,6 @@ def _to_power(value: float, power: float) -> float:
     if power == 0.25:
         return math.sqrt(math.sqrt(value))
     return value if power == 1.0 or value == 0.0 else value**power
-
-
-@reordering
-def _dot(first: Floats, second: Floats) -> float:
-    total = 0.0
-    for at in range(len(first)):
-        total += first[at] * second[at]
-    return total
 
 
 @kernel
@@ -137,7 +130,7 @@ def mix_witnesses(curves: Curves, solves: Solves, levels: Floats, floor: float, 
         giver, taker = -1, 0
         for place in range(count):
             share, loads = solves.share[place], solves.loads[solves.chosen[place]]
-            solves.slope[place] = solves.linear[place] + _dot(solves.delay, loads[:link_count])
+            solves.slope[place] = solves.linear[place] + dot(solves.delay, loads[:link_count])
             height += share * solves.linear[place]
             room += share * loads[-1]
             mean_slope += share * solves.slope[place]
