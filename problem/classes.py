@@ -105,6 +105,11 @@ def class_shares(classes: Sequence[DriverClass], demand: Demand) -> Floats:
     return shares / shares.sum()
 
 
+def class_trips(classes: Sequence[DriverClass], demand: Demand) -> Floats:
+    """By class: all its trips."""
+    return (class_shares(classes, demand) * demand.trips).sum(axis=1)
+
+
 def check_classes_fit(classes: Sequence[DriverClass], demand: Demand) -> None:
     """On tidied demand."""
     if demand.class_shares is None:

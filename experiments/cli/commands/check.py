@@ -6,7 +6,7 @@ import numpy as np
 
 from ....problem import Instance
 from ....problem.catalog.names import described_instance
-from ....problem.classes import class_shares, value_of_time_text
+from ....problem.classes import class_trips, value_of_time_text
 from ....problem.formats.read_report import ReadReport
 from ....problem.instance import frozen
 from ....problem.options import KINDS, Options
@@ -44,8 +44,7 @@ def _class_text(name: str, value_of_time: float, pays: float, trips: float) -> s
 def _classes(instance: Instance) -> list[Json]:
     if not instance.classes:
         return []
-    demand = frozen(instance).demand
-    trips = (class_shares(instance.classes, demand) * demand.trips).sum(axis=1).tolist()
+    trips = class_trips(instance.classes, frozen(instance).demand).tolist()
     return [
         {"name": each.name, "value_of_time": each.value_of_time, "pays": each.pays, "trips": own}
         for each, own in zip(instance.classes, trips, strict=True)

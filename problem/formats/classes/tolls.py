@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ...classes import DriverClass, class_shares
+from ...classes import DriverClass, class_trips
 from ...errors import InputError, first_few
 from ...instance import Instance, frozen
 from ..tables.columns import CLASS_COLUMNS
@@ -52,8 +52,7 @@ def _mix(figures: Sequence[tuple[float, float, float]]) -> np.ndarray:
 
 def _are_same_classes(stated: Any, instance: Instance) -> bool:
     """Whatever they are called."""
-    demand = frozen(instance).demand
-    trips = (class_shares(instance.classes, demand) * demand.trips).sum(axis=1)
+    trips = class_trips(instance.classes, frozen(instance).demand)
     own = [(each.value_of_time, each.pays, total) for each, total in zip(instance.classes, trips, strict=True)]
     try:
         theirs = [(each["value_of_time"], each["pays"], each["trips"]) for each in stated]
