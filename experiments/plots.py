@@ -1,6 +1,6 @@
 """The report's figures as functions. Each draws on `ax`, or on a new figure of one column's width, and returns it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from ..assignment import evaluate
 from ..problem import InputError, Instance, TollProblem
 from ..problem.checking.values import as_path, of_type, positive_number, whole_number
-from ..problem.errors import first_few
+from ..problem.errors import first_few, unknown
 from ..problem.instance import frozen
 from ..problem.toll_problem import Tolls, scope_of
 from .attempts.traces import TARGETS
@@ -81,6 +81,17 @@ def _case_of(comparison: Comparison, instance: str | Instance | None, k: int | N
     return by_k[k]
 
 
+def _chosen_methods(cases: list[CaseResults], methods: str | Sequence[str]) -> list[str]:
+    chosen = [methods] if isinstance(methods, str) else methods
+    if not isinstance(chosen, Sequence) or not chosen:
+        raise InputError(f"methods must be a list of one or more names, not {methods!r}")
+    present = [method for case in cases for method in case.by_method]
+    for method in chosen:
+        if method not in present:
+            raise InputError(unknown("method", str(method), set(present)))
+    return list(dict.fromkeys(chosen))
+
+
 def plot_scheme(instance: Instance | TollProblem, tolls: Tolls | None, ax: Axes | None = None) -> Axes:
     """A map of the tolled links, and of the changes in flow that they cause.
 
@@ -113,13 +124,20 @@ def plot_classes(instance: Instance, tolls: Tolls | None, ax: Axes | None = None
     return axes
 
 
-def plot_against_k(folder: Folder, instance: str | Instance | None = None, ax: Axes | None = None) -> Axes:
-    """Each method's median toll gap against k, from stored runs. A folder of one instance needs no name."""
+def plot_against_k(
+    folder: Folder,
+    instance: str | Instance | None = None,
+    ax: Axes | None = None,
+    *,
+    methods: str | Sequence[str] | None = None,
+) -> Axes:
+    """The median toll gap against k of these methods, or of all. A folder of one instance needs no name."""
     comparison = _comparison(folder)
     # A line must not join two variants of an instance, so the one with the most cases is drawn.
     cases = max(by_problem(_cases_of(comparison, instance, folder)).values(), key=len)
+    shown = comparison.methods if methods is None else _chosen_methods(cases, methods)
     with _drawing_on(ax) as axes:
-        draw_against_k(axes, cases, comparison.methods)
+        draw_against_k(axes, cases, shown)
     return axes
 
 

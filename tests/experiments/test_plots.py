@@ -60,6 +60,15 @@ def test_an_unclear_choice_is_refused_with_what_there_is(folder):
     assert not pyplot.get_fignums()
 
 
+def test_the_plot_against_k_draws_the_chosen_methods_beside_the_optima(folder):
+    axes = plot_against_k(folder, "nine-node", methods=["top-marginal"])
+    assert axes.get_legend_handles_labels()[1] == ["top-marginal", "proved optimum"]
+    with pytest.raises(InputError, match="Did you mean 'greedy'"):
+        plot_against_k(folder, "nine-node", methods="gredy")
+    with pytest.raises(InputError, match="one or more names"):
+        plot_against_k(folder, "nine-node", methods=[])
+
+
 def placed(instance, coordinates):
     return replace(instance, network=replace(instance.network, coordinates=np.array(coordinates, dtype=float)))
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -15,6 +16,8 @@ from .labels import legend_label, toll_gap_label
 from .sampling import sampled_instances
 
 LEAST_VISIBLE_TOLL_GAP = 0.02  # on an axis from 0 to 1, anything less lies inside a marker at 0
+OPTIMUM_STYLE: dict[str, Any] = {"marker": "o", "markersize": 9, "color": "0.75", "markeredgewidth": 0}
+BOUND_STYLE: dict[str, Any] = {"marker": "_", "markersize": 14, "color": "0.65", "markeredgewidth": 3}
 
 
 def _points(cases: list[CaseResults], method: str) -> list[tuple[float, float, float, float]]:
@@ -28,6 +31,15 @@ def _points(cases: list[CaseResults], method: str) -> list[tuple[float, float, f
     return points
 
 
+def _draw_what_is_proved(axes: Axes, cases: list[CaseResults]) -> None:
+    """Behind the methods' markers, which are hollow."""
+    optima = [(case.k, case.best_known) for case in cases if case.proved]
+    bounds = [(case.k, case.bound) for case in cases if case.bound is not None and not case.proved]
+    for label, points, style in (("proved optimum", optima, OPTIMUM_STYLE), ("lower bound", bounds, BOUND_STYLE)):
+        if points:
+            axes.plot(*zip(*points, strict=True), linestyle="none", zorder=0, label=label, **style)
+
+
 def draw_against_k(axes: Axes, cases: list[CaseResults], methods: list[str]) -> None:
     axes.set_title(literal(cases[0].name), wrap=True)
     for index, method in enumerate(methods):
@@ -37,16 +49,7 @@ def draw_against_k(axes: Axes, cases: list[CaseResults], methods: list[str]) -> 
             style = line_style(index)
             axes.plot(*joined_where_consecutive(ks, medians), label=legend_label(method, runs), **style)
             axes.vlines(ks, least, most, color=style["color"], linewidth=0.6)
-    if bounds := [(case.k, case.bound) for case in cases if case.bound is not None]:
-        axes.plot(
-            *zip(*bounds, strict=True),
-            "_",
-            color="0.65",
-            markersize=14,
-            markeredgewidth=3,
-            zorder=0,
-            label="lower bound",
-        )
+    _draw_what_is_proved(axes, cases)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     toll_gaps = [run.scored.toll_gap for case in cases for run in case.with_scheme]
     top = max([1.0, *filter(math.isfinite, toll_gaps)])

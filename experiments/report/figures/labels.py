@@ -14,13 +14,15 @@ from .drawing import literal
 
 def legend_label(method: str, runs: Sequence[Run]) -> str:
     """The legend says what went wrong, since a figure is often shown without its tables."""
+    skipped = sum(run.status == Status.SKIPPED for run in runs)
     counts = {
-        "failed": sum(not run.has_scheme for run in runs),
+        "skipped": skipped,
+        "failed": sum(not run.has_scheme and run.status != Status.SKIPPED for run in runs),
         "crashed": sum(run.crashed and run.has_scheme for run in runs),
         "late": sum(run.late for run in runs),
         "outdated": sum(OTHER_VERSION in run.notes for run in runs),
     }
-    if all(run.status == Status.SKIPPED for run in runs):
+    if skipped == len(runs):
         return literal(f"{method}: skipped")
     troubles = ", ".join(f"{count} of {len(runs)} {trouble}" for trouble, count in counts.items() if count)
     return literal(f"{method}: {troubles}" if troubles else method)

@@ -7,7 +7,7 @@ from ..proof import Proof
 from .work_queue import WorkQueue
 
 EVERY_SECONDS = 0.2
-STAGE_COSTS = (1.0, 3.0)  # of a set, by stage: as measured on Sioux Falls
+STAGE_COSTS = (1.0, 3.0)  # of a set, by stage: a rough guess, which only the time left rests on
 
 
 class ProgressReporter:

@@ -125,6 +125,21 @@ def test_the_plot_against_k_draws_no_stand_in(figures, run, compared):
     assert axes.lines[0].get_label() == "a: 2 of 4 failed" and axes.get_ylim()[1] > 1.5
 
 
+def test_the_plot_against_k_tells_an_optimum_from_a_bound(figures, run, compared):
+    proved = run("proof", 0.6, k=1, bound=0.6, status="optimal", built_in=True)
+    still_open = run("proof", 0.4, k=2, bound=0.1, status="time_limit", built_in=True)
+    (axes,) = against_k.chart_against_k(compared(proved, still_open).cases, ["proof"]).axes
+    points = {line.get_label(): line.get_xydata() for line in axes.lines}
+    np.testing.assert_allclose(points["proved optimum"], [[1, 0.6]])
+    np.testing.assert_allclose(points["lower bound"], [[2, 0.1]])
+
+
+def test_a_legend_does_not_call_a_skipped_run_failed(figures, run, compared):
+    runs = [run("a", 0.5, k=1), run("a", None, k=2, status="skipped"), run("a", None, k=3)]
+    (axes,) = against_k.chart_against_k(compared(*runs).cases, ["a"]).axes
+    assert axes.lines[0].get_label() == "a: 1 of 3 skipped, 1 of 3 failed"
+
+
 def test_a_proved_optimum_reads_as_one(run, compared):
     comparison = compared(run("a", 0.2, bound=0.19990001, seconds=0.00123), run("b", 0.25))
     proved, worse = table(comparison, "results")
