@@ -9,10 +9,12 @@ import numpy as np
 
 from ...assignment.search.levels import tune_levels
 from ...assignment.search.trials import FULL_PRECISION, SOLVED_TOLL_GAP, Trial, Trials
+from ...problem.support.arrays import Mask
 from .district_moves import DistrictMoves
 from .edges import off_plateaus, to_cliff
 from .moves import Moves
 from .pool import Pool
+from .proposals import by_odds
 
 
 class Move(Enum):
@@ -35,22 +37,25 @@ ODDS = {
     Move.FUSE: 0.15,
     Move.SHIFT: 0.05,
     Move.JOLT: 0.07,
-    Move.EXTEND_DISTRICT: 0.07,
-    Move.REDESIGN_DISTRICT: 0.06,
+    Move.EXTEND_DISTRICT: 0.04,
+    Move.REDESIGN_DISTRICT: 0.03,
     Move.REPLACE: 0.03,
 }
-LEAST_K_FOR_GRAFTS = 4  # with fewer tolls a district is most of the network, and a graft only leads back to its donor
-ODDS_OF_ONE_LINK = 0.75  # in place of two
+ODDS_IN_A_DISTRICT = {Move.ADD: 0.55, Move.SLIDE: 0.25, Move.REPLACE: 0.1, Move.JOLT: 0.1}
+LEAST_K_FOR_DISTRICTS = 4  # with fewer tolls a district is most of the network, and a graft leads back to its donor
+ODDS_OF_ONE_LINK = 0.7  # in place of two
 
-# These four are shares of one toll's worth.
+# These five are shares of one toll's worth.
 TEMPERATURE = 0.02  # how much worse an accepted scheme typically may be
 NOTICEABLE = 0.01  # a smaller gain does not end a stall
 CONTENDER = 10 * NOTICEABLE  # the most that rough levels are likely to hide
-PRECISION = 1e-3  # of trials, whose toll gaps are then mostly right to a noticeable gain
+PRECISION = 2e-3  # of trials, whose toll gaps are then about as close as rough levels
+DISTRICT_GAIN = 0.05  # ends a stall within a district, whose levels are never polished
 
 # A descent ends after this many moves without a gain, and this many more for the root of candidates times k.
-LEAST_STALLS, STALLS_PER_ROOT = 5, 0.35
+LEAST_STALLS, STALLS_PER_ROOT = 5, 0.3
 IMPATIENCE = 3  # one that is a toll's worth behind the best gets a quarter of them
+DISTRICT_STALLS = 10  # or half as many, a toll's worth behind the best
 STALLS_BEFORE_POLISHING = 3  # while moves keep succeeding, the levels would soon change again
 POLISHING_STEPS, POLISHING_TOLERANCE = 30, 1e-5  # the tolerance is a share of one toll's worth
 
@@ -64,7 +69,6 @@ class Descent:
         candidate_count = len(trials.domain.variables)
         self._k = min(trials.problem.k, candidate_count)
         self._most_stalls = LEAST_STALLS + STALLS_PER_ROOT * np.sqrt(candidate_count * self._k)
-        self._summed_odds = np.cumsum(list(ODDS.values()))
         self._visits: Counter[bytes] = Counter()  # by set of links: the descents that have ended there
         self._last_polished = trials.untolled
 
@@ -77,7 +81,7 @@ class Descent:
             worth = self._moves.toll_worth()
             acceptable = current.toll_gap + TEMPERATURE * worth * self._rng.exponential()
             with self._moves.around(current):
-                neighbour = self._neighbour(current, acceptable)
+                neighbour = self._neighbour(by_odds(ODDS, self._rng), current, acceptable)
             stalls += 1
             if neighbour is not None and neighbour.toll_gap < acceptable:
                 current = neighbour
@@ -90,6 +94,19 @@ class Descent:
         self._visits[lowest.tolled.tobytes()] += 1
         is_new = self._visits[lowest.tolled.tobytes()] == 1
         return self.polish(lowest) if is_new or lowest is self._trials.best else lowest
+
+    def run_within(self, current: Trial, allowed: Mask) -> Trial:
+        """A short descent that tolls no other links anew, and takes only gains."""
+        moves, stalls = self._moves, 0
+        while stalls < DISTRICT_STALLS / (1 + self._tolls_behind(current)):
+            with moves.within(allowed), moves.around(current):
+                neighbour = self._neighbour(by_odds(ODDS_IN_A_DISTRICT, self._rng), current, current.toll_gap)
+            stalls += 1
+            if neighbour is not None and neighbour.toll_gap < current.toll_gap:
+                if neighbour.toll_gap < current.toll_gap - DISTRICT_GAIN * moves.toll_worth():
+                    stalls = 0
+                current = neighbour
+        return current
 
     def polish(self, trial: Trial) -> Trial:
         """Levels are rough during the search, so set them closely on a scheme that is or may be the best."""
@@ -114,18 +131,21 @@ class Descent:
 
     def _patience(self, lowest: Trial) -> float:
         """Less for a scheme that is far behind the best, and for one that other descents have ended at."""
-        tolls_behind = max(lowest.toll_gap - self._trials.best.toll_gap, 0.0) / self._moves.toll_worth()
-        return self._most_stalls / (1 + IMPATIENCE * tolls_behind) / (1 + self._visits[lowest.tolled.tobytes()])
+        visits = self._visits[lowest.tolled.tobytes()]
+        return self._most_stalls / (1 + IMPATIENCE * self._tolls_behind(lowest)) / (1 + visits)
 
-    def _neighbour(self, current: Trial, acceptable: float) -> Trial | None:
-        """The result of one random move, or None if it clearly would not have been acceptable.
+    def _tolls_behind(self, trial: Trial) -> float:
+        return max(trial.toll_gap - self._trials.best.toll_gap, 0.0) / self._moves.toll_worth()
+
+    def _neighbour(self, move: Move, current: Trial, acceptable: float) -> Trial | None:
+        """The result of one move, or None if it clearly would not have been acceptable.
 
         A move that does not suit the scheme gives way to adding.
         """
-        move = list(ODDS)[np.searchsorted(self._summed_odds, self._rng.random() * self._summed_odds[-1])]
         link_count = 1 if self._rng.random() < ODDS_OF_ONE_LINK else 2
         is_full = len(current.tolled) >= self._k
-        if move is Move.GRAFT and self._k >= LEAST_K_FOR_GRAFTS and (donor := self._pool.draw(beyond=current.tolls)):
+        has_districts = self._k >= LEAST_K_FOR_DISTRICTS
+        if move is Move.GRAFT and has_districts and (donor := self._pool.draw(beyond=current.tolls)):
             link = self._rng.choice(np.flatnonzero((donor.tolls > 0) & (current.tolls == 0)))
             return self._district_moves.graft(current, donor.tolls, link, acceptable)
         if move is Move.SLIDE and is_full:

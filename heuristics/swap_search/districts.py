@@ -24,10 +24,10 @@ class Districts:
             (lengths, (self._tail.astype(np.int32), self._head.astype(np.int32))), (node_count,) * 2
         )
 
-    def around(self, link: int) -> Mask:
+    def around(self, link: int, shares: tuple[float, float] = TIME_SHARES) -> Mask:
         """The links nearest to this one, as many as hold a random share of the drivers' time."""
         distances = self._distances(link)
-        share = np.exp(self._rng.uniform(*np.log(TIME_SHARES))) / self._k
+        share = np.exp(self._rng.uniform(*np.log(shares))) / self._k
         nearest_first, size = self._holding(distances, share)
         return distances <= distances[nearest_first[min(size, len(nearest_first) - 1)]]
 

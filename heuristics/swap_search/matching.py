@@ -9,7 +9,7 @@ import numpy as np
 from ...assignment.search.levels import tune_levels
 from ...assignment.search.trials import Trial, Trials
 from ...problem.support.arrays import Floats, Indices
-from ..prospects import SKETCH_ROWS, TINY, removals, toll_sizes
+from ..prospects import SKETCH_ROWS, TINY, Prospects, removals, toll_sizes
 
 # Each redesign draws these from a range, so that no one value has to suit every network.
 CAUTION = (1.5, 12.0)  # a step is at most about the link's toll size over this
@@ -28,6 +28,23 @@ def _definite_part(responses: Floats) -> Floats:
     """Classes make the responses of flows to tolls lopsided. This is the nearest that one class could have."""
     values, vectors = np.linalg.eigh((responses + responses.T) / 2)
     return (vectors * np.minimum(values, 0.0)) @ vectors.T
+
+
+def _shortfall(trials: Trials, trial: Trial, target: Floats) -> Floats:
+    """By link: the target's flow less the trial's."""
+    return trials.domain.gather(target - trial.flows) / trials.toll_per_time
+
+
+def mismatch_prospects(
+    trials: Trials, trial: Trial, target: Floats, longest_steps: Floats, rng: np.random.Generator
+) -> Prospects:
+    """By link: about twice the fall in mismatch from tolling it alone, and the toll for that."""
+    # The mean square of these products estimates each link's own response to its toll.
+    noise = rng.standard_normal((SKETCH_ROWS, len(trial.flows)))
+    sketch = trials.slopes(trial, noise * np.sqrt(trials.times.slope(trial.flows)))
+    excess = np.maximum(-_shortfall(trials, trial, target), 0.0)
+    level = excess / ((sketch**2).mean(axis=0) + excess / longest_steps + TINY)
+    return Prospects(gain=excess * level, level=level)
 
 
 class Matching:
@@ -104,8 +121,7 @@ class Matching:
         return self._trials.problem.routed.drivers_objective(flows, flows / self._trials.toll_per_time)
 
     def _shortfall(self, trial: Trial) -> Floats:
-        """By link: the target's flow less the trial's."""
-        return self.domain.gather(self._target - trial.flows) / self._trials.toll_per_time
+        return _shortfall(self._trials, trial, self._target)
 
     def _log_uniform(self, span: tuple[float, float]) -> float:
         return np.exp(self._rng.uniform(*np.log(span)))
@@ -115,12 +131,7 @@ class Matching:
         return np.abs(self._shortfall(trial)) / self._toll_sizes * self._caution
 
     def _gains(self, trial: Trial) -> Floats:
-        """By link: about twice the fall in mismatch from tolling it alone."""
-        # The mean square of these products estimates each link's own response to its toll.
-        noise = self._rng.standard_normal((SKETCH_ROWS, len(trial.flows)))
-        sketch = self._trials.slopes(trial, noise * np.sqrt(self._trials.times.slope(trial.flows)))
-        curvature = (sketch**2).mean(axis=0) + self._least_curvature(trial) + TINY
-        return np.maximum(-self._shortfall(trial), 0.0) ** 2 / curvature
+        return mismatch_prospects(self._trials, trial, self._target, self._toll_sizes / self._caution, self._rng).gain
 
     def _aim_at_system_optimum(self) -> None:
         self._target, self._caution = self._trials.reference.so.flows, self._log_uniform(CAUTION)

@@ -7,21 +7,20 @@ import numpy as np
 
 from ...assignment.search.levels import tune_levels
 from ...assignment.search.trials import Trial, Trials
-from ...problem.support.arrays import Floats, Indices
-from ..prospects import TINY, removals
+from ...problem.support.arrays import Floats, Indices, Mask
+from ..prospects import TINY
+from .dropping import Dropping
 from .proposals import Proposals
 
 LEAST_WORTH = 1e-6  # the noise in a trial's toll gap
 FIRST_WORTH = 1e-3  # until some toll has helped: small, so that no gain is overlooked
-ROUGH = 0.01  # of one toll's worth: how closely levels are set while links are still being chosen
+ROUGH = 0.025  # of one toll's worth: how closely levels are set while links are still being chosen
 ROUGH_STEPS = 8
 MOST_TUNED = 12  # tolls after a move: among many, some far-off kink always promises a gain, and costs a trial
 ODDS_OF_RECALLING = 0.6  # a free place is mostly best filled by a link that has gained before
 TRIES_AFTER_A_RECORD = 12  # for the last toll of the best scheme of k - 1, which no later move may come back to
 RETREATS, RETREAT_FACTOR = 2, 3  # together they undo a first toll that was about ten times too high
-HOPE = 0.5  # a drop is tried if it would succeed with this share of its forecast loss
-FORECAST_NOISE = 0.5  # the spread of a forecast's logarithm: about as far as forecasts are off
-SURPRISE_KEPT = 0.8  # of its logarithm, at a kick
+MOST_DEMANDED = 0.6  # of one toll's worth: what a toll beyond k must promise, for its levels to be set further
 ODDS_OF_JOLTING_ALL = 0.3  # tolls, not just one
 ODDS_OF_SEPARATE_FACTORS = 0.5  # a common factor keeps tolls that offset each other in step
 SLIDE_FOCUS = 3  # the power of a link's lost flow in its odds, so that links shared by most of the drivers come first
@@ -39,7 +38,7 @@ class Moves:
         self._is_candidate[trials.domain.variables] = True
         self._least_one_short = np.inf  # the toll gap of a scheme of k - 1 tolls that was to be filled
         self._base: Trial | None = None
-        self._surprise = np.ones(len(self._is_candidate))  # by link: the loss seen on dropping it, over the forecast
+        self._dropping = Dropping(trials, rng, self, self._proposals)
 
     def toll_worth(self) -> float:
         """The size of change in toll gap that one toll is expected to make. All thresholds are shares of it."""
@@ -57,6 +56,21 @@ class Moves:
             yield
         finally:
             self._base = None
+
+    @contextmanager
+    def within(self, allowed: Mask) -> Iterator[None]:
+        """Meanwhile, moves act only on these links. Any toll may still be dropped to make room."""
+        everywhere = self._is_candidate
+        self._is_candidate = everywhere & allowed
+        try:
+            yield
+        finally:
+            self._is_candidate = everywhere
+
+    def _movable(self, trial: Trial) -> Indices:
+        """The tolled links on which moves act now, or all if there are none."""
+        links = trial.tolled[self._is_candidate[trial.tolled]]
+        return links if len(links) else trial.tolled
 
     def _most_disturbed(self, trial: Trial, base: Trial, links: Indices) -> Indices:
         """The new tolls, and those whose slopes the change in flows has moved most."""
@@ -77,7 +91,7 @@ class Moves:
         allowed = self._is_candidate & (trial.tolls == 0)
         if barred is not None and allowed.sum() > len(barred):
             allowed[barred] = False
-        near = trial.tolled if barred is None else barred
+        near = self._movable(trial) if barred is None else barred
         tolls, added = trial.tolls.copy(), np.zeros(0, dtype=int)
         for _ in range(min(count, int(allowed.sum()))):
             link, first_toll = self._proposals.propose(trial, allowed, near, recalls)
@@ -91,37 +105,22 @@ class Moves:
             if grown.toll_gap < trial.toll_gap or grown.flows[added].all():
                 break
             grown = self._trials.at(grown.tolls_with(added, grown.tolls[added] / RETREAT_FACTOR))
-        grown = self.tune_roughly(grown, np.append(trial.tolled, added), rival=trial.toll_gap)
+        # Some other toll must then go. The demand is random, since one that the new toll stands in for goes cheaply.
+        links = np.append(trial.tolled, added)
+        demanded = self._rng.uniform(0, MOST_DEMANDED) * self.toll_worth() if len(links) > self._k else 0.0
+        grown = self.tune_roughly(grown, links, rival=trial.toll_gap - demanded)
         gain = max(trial.toll_gap - grown.toll_gap, 0.0)
         self._proposals.remember(added, gain / len(added), grown.tolls[added])
         return grown
 
     def shrink(self, trial: Trial, rival: float) -> Trial | None:
         """Drop the tolls that will be missed least, down to k; None once that clearly cannot beat `rival`."""
-        while len(trial.tolled) > self._k:
-            if trial.toll_gap >= rival:
-                return None
-            links = trial.tolled
-            _, hessian = self._trials.derivatives(trial, links)
-            without = removals(hessian, trial.tolls[links], self._trials.domain.caps[links])
-            forecasts = without.loss + ROUGH * self.toll_worth()
-            noise = self._rng.lognormal(0.0, FORECAST_NOISE, len(links))
-            expected_losses = forecasts * self._surprise[links] * noise
-            least = int(expected_losses.argmin())
-            surplus = len(links) - self._k
-            if trial.toll_gap + HOPE * np.sort(expected_losses)[:surplus].sum() > rival:
-                return None
-            smaller = self._trials.at(trial.tolls_with(links, without.levels[least]))
-            smaller = self.tune_roughly(smaller, np.delete(links, least), rival=rival)
-            dropped, loss = links[least], max(smaller.toll_gap - trial.toll_gap, ROUGH * self.toll_worth())
-            self._surprise[dropped] = loss / forecasts[least]
-            self._proposals.remember(dropped, loss, trial.tolls[dropped])
-            trial = smaller
-        return trial
+        return self._dropping.shrink(trial, rival)
 
     def replace(self, trial: Trial, count: int) -> Trial:
         """Drop random tolls first, which finds links that only pay once their rivals are gone."""
-        dropped = self._rng.choice(trial.tolled, min(count, len(trial.tolled)), replace=False)
+        links = self._movable(trial)
+        dropped = self._rng.choice(links, min(count, len(links)), replace=False)
         smaller = self._trials.at(trial.tolls_with(dropped, 0.0))
         return self.add(smaller, len(dropped), barred=dropped)
 
@@ -136,7 +135,7 @@ class Moves:
         return tolls
 
     def slide(self, trial: Trial) -> Trial:
-        tolls = self._slid(trial, self._rng.choice(trial.tolled))
+        tolls = self._slid(trial, self._rng.choice(self._movable(trial)))
         if tolls is None:
             return self.replace(trial, 1)
         return self.tune_roughly(self._trials.at(tolls), rival=trial.toll_gap)
@@ -196,8 +195,8 @@ class Moves:
 
     def jolt(self, trial: Trial) -> Trial:
         """Rescale some tolls, to cross a ridge or a flat stretch."""
-        rng = self._rng
-        links = trial.tolled if rng.random() < ODDS_OF_JOLTING_ALL else rng.choice(trial.tolled, 1)
+        rng, movable = self._rng, self._movable(trial)
+        links = movable if rng.random() < ODDS_OF_JOLTING_ALL else rng.choice(movable, 1)
         size = rng.choice(JOLT_SIZES)
         factors = rng.lognormal(0.0, size, len(links) if rng.random() < ODDS_OF_SEPARATE_FACTORS else 1)
         levels = trial.tolls[links] * factors
@@ -206,4 +205,4 @@ class Moves:
     def forget(self) -> None:
         """What was learnt beside other tolls counts for less after a kick."""
         self._proposals.forget()
-        self._surprise **= SURPRISE_KEPT
+        self._dropping.forget()

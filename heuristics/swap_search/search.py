@@ -1,9 +1,9 @@
 """`swap-search`: an iterated local search over which links to toll, with levels set by Gauss-Newton steps.
 
 It designs a first scheme (matching.py) and descends from it (descent.py). Each descent's result joins a pool of good
-schemes (pool.py), and its districts are grafted onto the best one. Then a scheme of the pool is kicked (kicks.py), and
-the next descent starts. On a network of several districts, sweeps (sweeps.py) take turns with the descents.
-At the end it trims the best scheme (trimming.py).
+schemes (pool.py), and its districts are grafted onto the best one. The next descent starts from a scheme of the pool,
+with one district rebuilt (rebuilding.py) or after a kick (kicks.py). On a network of several districts, sweeps
+(sweeps.py) take turns with the descents. At the end it trims the best scheme (trimming.py).
 """
 
 from collections.abc import Sequence
@@ -17,12 +17,13 @@ from ...assignment.search.trials import FULL_PRECISION, SOLVED_TOLL_GAP, BudgetS
 from ...problem import Budget, Solution, Status
 from ...problem.checking.values import whole_number
 from ...problem.support.arrays import Floats
-from .descent import NOTICEABLE, Descent
+from .descent import LEAST_K_FOR_DISTRICTS, NOTICEABLE, Descent
 from .district_moves import DistrictMoves
 from .kicks import Kicks
 from .matching import Matching
 from .moves import LEAST_WORTH, Moves
 from .pool import Member, Pool
+from .rebuilding import Rebuilding
 from .sweeps import Sweeps
 from .team import HelperSetup, Team, helped_by
 from .trimming import trim
@@ -30,6 +31,7 @@ from .turns import Turns
 
 FIRST_DESIGN_PRECISION = 1e-4  # no toll has a worth yet, and a design only chooses links
 GRAFTS_PER_LINK = 2  # of a descent's result, each with a district of another size
+ODDS_OF_REBUILDING = 0.87  # in place of a kick: the two then get about equal work
 
 # Stopping.
 PATIENCE_PER_CHOICE = 100  # equilibria without a better scheme, for each candidate link and each toll
@@ -55,6 +57,7 @@ class SwapSearch:
         self._district_moves = DistrictMoves(trials, rng, self._moves, matching)
         self._descent = Descent(trials, rng, self._moves, self._district_moves, self._pool)
         self._kicks = Kicks(trials, rng, self._moves, matching)
+        self._rebuilding = Rebuilding(trials, rng, self._moves, matching, self._descent)
         self._noted_toll_gap = trials.untolled.toll_gap
         self._is_overtaken = False
         self._improved_at = 0  # an iteration
@@ -73,7 +76,10 @@ class SwapSearch:
             self._keep_up()
             if self._is_finished():
                 return
-            current = self._trials.best if self._is_overtaken or self._improves_the_best(result.tolls) else self._kick()
+            if self._is_overtaken or self._improves_the_best(result.tolls):
+                current = self._trials.best
+            else:
+                current = self._rebuilt() or self._kick()
 
     def descend(self, start: Trial | None) -> None:
         """One descent alone, as a district's search takes it: from this scheme, or else from a design or a kick."""
@@ -139,13 +145,29 @@ class SwapSearch:
                 self._district_moves.graft(trials.best, donor, link, rival=trials.best.toll_gap)
         return trials.best.toll_gap < before - NOTICEABLE * self._moves.toll_worth()
 
-    def _kick(self) -> Trial:
+    def _parent(self) -> Member:
+        """For a fresh start."""
         self._moves.forget()
         self._district_moves.forget()
         self._pool.offer(Member(self._trials.best.toll_gap, self._trials.best.tolls))
         parent = self._pool.draw()
         assert parent is not None
-        return self._kicks.kick(parent.tolls)
+        return parent
+
+    def _kick(self) -> Trial:
+        return self._kicks.kick(self._parent().tolls)
+
+    def _rebuilt(self) -> Trial | None:
+        """Rebuild districts until one deserves a whole descent, or it is a kick's turn."""
+        while self._k >= LEAST_K_FOR_DISTRICTS and self._rng.random() < ODDS_OF_REBUILDING:
+            parent, best_before = self._parent(), self._trials.best.toll_gap
+            if not parent.tolls.any():
+                break
+            self._keep(rebuilt := self._rebuilding.rebuild(parent.tolls))
+            if self._rebuilding.deserves_a_descent(rebuilt, parent, best_before):
+                return rebuilt
+            self._keep_up()
+        return None
 
 
 def _adopt_best(trials: Trials, members: list[Member]) -> None:

@@ -1,0 +1,68 @@
+"""Rebuilds one district of a good scheme, which takes about a tenth of the equilibria of a kick and its descent.
+
+A rival cordon is seldom good as it is first designed. So it gets a short descent of its own, in which the tolls that
+it replaces cannot come back.
+"""
+
+import numpy as np
+
+from ...assignment.search.trials import Trial, Trials
+from ...problem.support.arrays import Floats, Mask
+from ..prospects import overload
+from .descent import NOTICEABLE, Descent
+from .districts import Districts
+from .matching import Matching
+from .moves import Moves
+from .pool import Member
+
+TOLLS_PER_DISTRICT = (1.0, 4.0)  # a district holds about their share of the drivers' time
+ODDS_OF_TOLLED_CENTRE = 0.5  # in place of an overloaded one
+MORE_TOLLS = (1, 3)  # that are designed, beyond those that the district had
+LEAST_NEW_LINKS = 2  # any descent finds a single one
+
+# These are shares of one toll's worth.
+NEAR_THE_BEST = 0.6  # what the other districts may gain by adapting to this one
+CLEAR_GAIN = 0.1  # on a parent that is not the best
+
+
+class Rebuilding:
+    def __init__(
+        self, trials: Trials, rng: np.random.Generator, moves: Moves, matching: Matching, descent: Descent
+    ) -> None:
+        self._trials, self._rng, self._moves, self._matching, self._descent = trials, rng, moves, matching, descent
+        self._districts = Districts(trials, rng)
+        self._met: set[bytes] = set()  # the sets of new links that have had a whole descent
+
+    def rebuild(self, parent: Floats) -> Trial:
+        """The parent must have a toll."""
+        trials, rng, moves = self._trials, self._rng, self._moves
+        district = self._district(parent)
+        cleared = np.flatnonzero(district & (parent > 0))
+        allowed = district.copy()
+        allowed[cleared[rng.random(len(cleared)) < rng.random()]] = False
+        candidates = trials.domain.variables[allowed[trials.domain.variables]]
+        count = len(cleared) + int(rng.integers(*MORE_TOLLS, endpoint=True))
+        rest = trials.at(np.where(district, 0.0, parent))
+        with moves.around(rest):
+            designed = moves.tune_roughly(self._matching.design_district(rest, candidates, count))
+            start = moves.shrink(designed, rival=np.inf) or rest
+        return self._descent.run_within(start, allowed)
+
+    def deserves_a_descent(self, rebuilt: Trial, parent: Member, best_before: float) -> bool:
+        """If it is the new best, or has new links that are promising and have not had one."""
+        worth = self._moves.toll_worth()
+        if rebuilt.toll_gap < best_before - NOTICEABLE * worth:
+            return True
+        new_links = np.flatnonzero((rebuilt.tolls > 0) & (parent.tolls == 0))
+        is_promising = rebuilt.toll_gap < max(best_before + NEAR_THE_BEST * worth, parent.toll_gap - CLEAR_GAIN * worth)
+        if not is_promising or len(new_links) < LEAST_NEW_LINKS or new_links.tobytes() in self._met:
+            return False
+        self._met.add(new_links.tobytes())
+        return True
+
+    def _district(self, parent: Floats) -> Mask:
+        rng, weights = self._rng, overload(self._trials, self._trials.best)
+        if rng.random() < ODDS_OF_TOLLED_CENTRE or not weights.sum() > 0:
+            weights = np.sign(parent)
+        centre = rng.choice(len(weights), p=weights / weights.sum())
+        return self._districts.around(centre, TOLLS_PER_DISTRICT)
