@@ -221,7 +221,8 @@ def _checked_parameters(problem: PreparedProblem, parameters: Mapping[str, Any])
         try:
             checked["start"] = problem.domain.levels_of(problem.for_method.checked(parameters["start"]))
         except InputError as error:
-            raise InputError(f"the start is not a scheme of this problem: {error}") from None
+            place = "of this problem" if parameters.get("links") is None else "on the fixed links"
+            raise InputError(f"the start is not a scheme {place}: {error}") from None
     return checked
 
 

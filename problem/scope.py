@@ -128,9 +128,9 @@ class Scope:
         if (count := len(tolled) + (0 if has_sites else len(outside))) > self.k:
             raise InputError(f"{count} {'sites' if has_sites else 'links'} are tolled, but k is {self.k}")
         if outside:
-            raise InputError(
-                f"link {first_few(outside)} is tolled, but is {'in no site' if has_sites else 'not a candidate'}"
-            )
+            fault = "in no site" if has_sites else "not a candidate"
+            others = f". So is each of {first_few(outside[1:])}" if outside[1:] else ""
+            raise InputError(f"link {outside[0]} is tolled, but is {fault}{others}")
         return {name: self._level_at(name, site, tolls) for name, site in tolled.items()}
 
     def allows(self, tolls: Mapping[int, float]) -> bool:
