@@ -14,6 +14,7 @@ from .workers.interface import Workers, WorkersLost
 
 SAVE_SECONDS = 1.0  # between checkpoints
 PACE_SHARE = 0.2  # of the budget: by then the pace tells whether the proof will close
+MOST_OVERRUN = 2  # the work left over the budget left: the lower aim needs about a third of that, and still fits
 LAST_SHARE = 0.85  # of the budget: the pace can mislead, since the few sets near the optimum take longest
 
 
@@ -50,7 +51,9 @@ class Coordinator:
             spent = budget.iterations / budget.iteration_limit
         else:
             spent = (budget.seconds - self._first_seconds) / ((budget.time_limit or math.inf) - self._first_seconds)
-        return spent > max(PACE_SHARE, min(queue.sets_closed / queue.set_count, LAST_SHARE))
+        closed = queue.sets_closed / queue.set_count
+        is_far_behind = spent * (1 - closed) > MOST_OVERRUN * closed * (1 - spent)
+        return spent > LAST_SHARE or (spent > PACE_SHARE and is_far_behind)
 
     def _exchange(self, workers: Workers) -> None:
         proof, queue, incumbent = self._proof, self._queue, self._proof.best
@@ -98,4 +101,5 @@ class Coordinator:
         if not self._proof.closed and not queue.is_finished:
             stage = "pass {} of {}".format(*queue.passes)
             notes.append(f"stopped in {stage}, with {queue.sets_closed:,} of {queue.set_count:,} sets closed")
+            notes[-1] += "; the bound is that of the first pass" if queue.passes[0] > 1 else ""
         return [*notes, self._save_failure] if self._save_failure else notes

@@ -72,7 +72,8 @@ class Prover:
         stem, waiting = batch.stem, list(batch.last_links)
         left: list[Work] = []
         largest_group = len(waiting)
-        while waiting and self._has_time:
+        # An item goes on until it has dealt with a set, or the next would try the same groups again.
+        while waiting and (self._has_time or (self._proof.running and len(waiting) == len(batch.last_links))):
             covers = self._covers_for(share * self._proof.cutoff)
             with suppress(Interrupted):
                 size = min(_group_size(covers, stem, closing_costs[waiting]), largest_group)

@@ -2,11 +2,12 @@ import json
 import shutil
 from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 from ktoll.experiments import solve
-from ktoll.models.proofs.enumeration import checkpoint, coordinator
+from ktoll.models.proofs.enumeration import checkpoint, coordinator, prover
 from ktoll.models.proofs.enumeration.prover import Prover
 from ktoll.models.proofs.proof import Proof
 from ktoll.problem import InputError, TollProblem, load_instance
@@ -41,6 +42,24 @@ def test_a_proof_in_pieces_gives_the_same_result_and_repeats_little(prove, nine_
     assert pieces[-1].score.toll_gap == pytest.approx(OPTIMUM, abs=1e-5) and pieces[-1].iterations == 0
     assert sum(piece.iterations for piece in pieces) < 1.1 * whole.iterations
     assert "went on from a checkpoint" in pieces[1].notes[0] and "sets closed" in pieces[1].notes[0]
+
+
+def test_short_runs_get_past_groups_that_fail(prove, monkeypatch):
+    """An item of these runs is over after one iteration, which is less than it takes to give up on a group."""
+    monkeypatch.setattr(prover, "_group_size", lambda covers, stem, closing_costs: len(closing_costs))
+    monkeypatch.setattr(prover.Covers, "covers_group", lambda *_: False)
+    assert any(prove(20, candidates=[1, 3, 4, 7]).status == "optimal" for _ in range(20))
+
+
+@pytest.mark.parametrize(
+    ("spent", "closed", "aims_lower"), [(10, 0, False), (30, 1, True), (30, 2, False), (70, 5, True), (90, 9, True)]
+)
+def test_a_proof_aims_lower_only_when_it_is_far_behind_or_near_its_limit(spent, closed, aims_lower):
+    budget = SimpleNamespace(iterations=spent, iteration_limit=100)
+    run = SimpleNamespace(
+        _proof=SimpleNamespace(budget=budget), _queue=SimpleNamespace(sets_closed=closed, set_count=10)
+    )
+    assert coordinator.Coordinator._will_be_cut_short(run) == aims_lower
 
 
 def test_a_resumed_proof_takes_the_better_of_its_start_and_its_checkpoint(nine_node, tmp_path, monkeypatch):
