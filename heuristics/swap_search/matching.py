@@ -100,6 +100,11 @@ class Matching:
             trial = tune_levels(self, trial, added, steps=DISTRICT_STEPS, tolerance=LEVEL_TOLERANCE)
         return trial
 
+    def embolden(self, trial: Trial, links: Indices) -> Trial:
+        """Set these levels together, by the longest steps."""
+        self._target, self._caution = self._trials.reference.so.flows, CAUTION[0]
+        return tune_levels(self, trial, links, steps=WIDENING_STEPS, tolerance=LEVEL_TOLERANCE)
+
     def at(self, tolls: Floats) -> Trial:
         return self._trials.at(tolls, relaxed=True)
 

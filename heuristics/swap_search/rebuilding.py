@@ -7,7 +7,7 @@ it replaces cannot come back.
 import numpy as np
 
 from ...assignment.search.trials import Trial, Trials
-from ...problem.support.arrays import Floats, Mask
+from ...problem.support.arrays import Floats, Indices, Mask
 from ..prospects import overload
 from .descent import NOTICEABLE, Descent
 from .districts import Districts
@@ -17,12 +17,17 @@ from .pool import Member
 
 TOLLS_PER_DISTRICT = (1.0, 4.0)  # a district holds about their share of the drivers' time
 ODDS_OF_TOLLED_CENTRE = 0.5  # in place of an overloaded one
-MORE_TOLLS = (1, 3)  # that are designed, beyond those that the district had
+MORE_TOLLS = (1, 4)  # that are designed, beyond those that the district had
+ODDS_OF_BOLD_LEVELS = 0.6  # a cordon may pay only at tolls far above those where each of its links starts
 LEAST_NEW_LINKS = 2  # any descent finds a single one
 
 # These are shares of one toll's worth.
 NEAR_THE_BEST = 0.6  # what the other districts may gain by adapting to this one
 CLEAR_GAIN = 0.1  # on a parent that is not the best
+
+
+def _new_links(trial: Trial, earlier: Floats) -> Indices:
+    return np.flatnonzero((trial.tolls > 0) & (earlier == 0))
 
 
 class Rebuilding:
@@ -32,6 +37,8 @@ class Rebuilding:
         self._trials, self._rng, self._moves, self._matching, self._descent = trials, rng, moves, matching, descent
         self._districts = Districts(trials, rng)
         self._met: set[bytes] = set()  # the sets of new links that have had a whole descent
+        self._results: set[bytes] = set()  # the sets of new links that any rebuilding has given
+        self._repeats = np.zeros(len(trials.untolled.tolls))  # by link: how often its district has given nothing new
 
     def rebuild(self, parent: Floats) -> Trial:
         """The parent must have a toll."""
@@ -44,16 +51,22 @@ class Rebuilding:
         count = len(cleared) + int(rng.integers(*MORE_TOLLS, endpoint=True))
         rest = trials.at(np.where(district, 0.0, parent))
         with moves.around(rest):
-            designed = moves.tune_roughly(self._matching.design_district(rest, candidates, count))
-            start = moves.shrink(designed, rival=np.inf) or rest
-        return self._descent.run_within(start, allowed)
+            designed = self._matching.design_district(rest, candidates, count)
+            if rng.random() < ODDS_OF_BOLD_LEVELS:
+                designed = self._matching.embolden(designed, _new_links(designed, rest.tolls))
+            start = moves.shrink(moves.tune_roughly(designed), rival=np.inf) or rest
+        rebuilt = self._descent.run_within(start, allowed)
+        new_links = _new_links(rebuilt, parent)
+        self._repeats[district] += len(new_links) < LEAST_NEW_LINKS or new_links.tobytes() in self._results
+        self._results.add(new_links.tobytes())
+        return rebuilt
 
     def deserves_a_descent(self, rebuilt: Trial, parent: Member, best_before: float) -> bool:
         """If it is the new best, or has new links that are promising and have not had one."""
         worth = self._moves.toll_worth()
         if rebuilt.toll_gap < best_before - NOTICEABLE * worth:
             return True
-        new_links = np.flatnonzero((rebuilt.tolls > 0) & (parent.tolls == 0))
+        new_links = _new_links(rebuilt, parent.tolls)
         is_promising = rebuilt.toll_gap < max(best_before + NEAR_THE_BEST * worth, parent.toll_gap - CLEAR_GAIN * worth)
         if not is_promising or len(new_links) < LEAST_NEW_LINKS or new_links.tobytes() in self._met:
             return False
@@ -64,5 +77,6 @@ class Rebuilding:
         rng, weights = self._rng, overload(self._trials, self._trials.best)
         if rng.random() < ODDS_OF_TOLLED_CENTRE or not weights.sum() > 0:
             weights = np.sign(parent)
+        weights = weights / (1 + self._repeats)
         centre = rng.choice(len(weights), p=weights / weights.sum())
         return self._districts.around(centre, TOLLS_PER_DISTRICT)
