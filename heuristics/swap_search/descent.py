@@ -10,6 +10,7 @@ import numpy as np
 from ...assignment.search.levels import tune_levels
 from ...assignment.search.trials import FULL_PRECISION, SOLVED_TOLL_GAP, Trial, Trials
 from ...problem.support.arrays import Mask
+from .auditions import audition
 from .district_moves import DistrictMoves
 from .edges import off_plateaus, to_cliff
 from .moves import Moves
@@ -19,6 +20,7 @@ from .proposals import by_odds
 
 class Move(Enum):
     ADD = auto()  # toll one or two more links, and drop those that are missed least
+    AUDITION = auto()  # try many links at once, and keep the best few
     GRAFT = auto()  # take over a district's tolls from another good scheme
     SLIDE = auto()  # move a toll along its drivers' routes
     FUSE = auto()  # slide one of two related tolls, and drop the other
@@ -32,6 +34,7 @@ class Move(Enum):
 # Grafts and slides gain most for their equilibria, but only the others find new places to toll.
 ODDS = {
     Move.ADD: 0.3,
+    Move.AUDITION: 0.05,
     Move.GRAFT: 0.25,
     Move.SLIDE: 0.17,
     Move.FUSE: 0.15,
@@ -55,6 +58,7 @@ DISTRICT_GAIN = 0.05  # ends a stall within a district, whose levels are never p
 # A descent ends after this many moves without a gain, and this many more for the root of candidates times k.
 LEAST_STALLS, STALLS_PER_ROOT = 5, 0.3
 IMPATIENCE = 3  # one that is a toll's worth behind the best gets a quarter of them
+OPENING_FAILURES = 2  # auditions are random, so one says little
 DISTRICT_STALLS = 10  # or half as many, a toll's worth behind the best
 STALLS_BEFORE_POLISHING = 3  # while moves keep succeeding, the levels would soon change again
 POLISHING_STEPS, POLISHING_TOLERANCE = 30, 1e-5  # the tolerance is a share of one toll's worth
@@ -94,6 +98,18 @@ class Descent:
         self._visits[lowest.tolled.tobytes()] += 1
         is_new = self._visits[lowest.tolled.tobytes()] == 1
         return self.polish(lowest) if is_new or lowest is self._trials.best else lowest
+
+    def open(self, current: Trial) -> Trial:
+        """Holds auditions until they fail. They mend a design's weak tolls in the fewest equilibria."""
+        failures = 0
+        while failures < OPENING_FAILURES:
+            with self._moves.around(current):
+                neighbour = self._neighbour(Move.AUDITION, current, current.toll_gap)
+            if neighbour is None or neighbour.toll_gap > current.toll_gap - NOTICEABLE * self._moves.toll_worth():
+                failures += 1
+            else:
+                current = neighbour
+        return current
 
     def run_within(self, current: Trial, allowed: Mask) -> Trial:
         """A short descent that tolls no other links anew, and takes only gains."""
@@ -148,6 +164,9 @@ class Descent:
         if move is Move.GRAFT and has_districts and (donor := self._pool.draw(beyond=current.tolls)):
             link = self._rng.choice(np.flatnonzero((donor.tolls > 0) & (current.tolls == 0)))
             return self._district_moves.graft(current, donor.tolls, link, acceptable)
+        if move is Move.AUDITION:
+            wide = audition(self._trials, current, self._moves.toll_worth(), self._rng)
+            return self._moves.shrink(wide, acceptable)
         if move is Move.SLIDE and is_full:
             return self._moves.slide(current)
         if move is Move.FUSE and len(current.tolled) > 1:

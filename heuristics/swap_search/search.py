@@ -69,6 +69,7 @@ class SwapSearch:
             self._trials.precision = FIRST_DESIGN_PRECISION
             current = self._kicks.first_design(current)
             self._descent.loosen()
+            current = self._descent.open(current)
         while True:
             self._is_overtaken = False
             result = self._descent.run(current, self._goes_on)

@@ -12,7 +12,7 @@ from ...assignment.search.trials import Trials
 # Ratios of the descents' iterations to a sweep's. The other always gets a chance.
 FIRST_RATIO, LEAST_RATIO, MOST_RATIO = 0.3, 0.1, 20.0
 AFTER_A_WIN, AFTER_A_LOSS = 0.25, 3.0  # the factors on the ratio, after a sweep
-STEEPNESS = 4  # a power of the share left alone: after a loss, only sweeps that reach hardly any toll become rare
+STEEPNESS = 4  # a power of the share left alone, so that only sweeps that reach few tolls become rare at once
 CLOSING_TRIALS_PER_TOLL, CLOSING_TRIALS = 1, 20  # that a sweep keeps back, to try what it has found
 
 
@@ -63,9 +63,7 @@ class Turns:
 
     def end_sweep(self, sweep: Sweep, iterations: int, toll_gap: float) -> None:
         """Where the sweeps reach every toll, the descents have little of their own to find."""
-        if sweep.gain > self._descents_rate * sweep.iterations:
-            ratio = AFTER_A_WIN * self._ratio
-        else:
-            ratio = max(AFTER_A_LOSS * self._ratio, MOST_RATIO * sweep.share_left_alone**STEEPNESS)
+        ratio = self._ratio * (AFTER_A_WIN if sweep.gain > self._descents_rate * sweep.iterations else AFTER_A_LOSS)
+        ratio = max(ratio, MOST_RATIO * sweep.share_left_alone**STEEPNESS)
         self._ratio = max(min(ratio, MOST_RATIO * sweep.share_left_alone), LEAST_RATIO)
         self._next_at, self._descents_from = iterations + self._ratio * sweep.iterations, (iterations, toll_gap)

@@ -68,9 +68,9 @@ def test_a_change_that_its_excerpt_misjudged_is_left_out_and_not_offered_again(r
 
 
 @pytest.mark.parametrize(
-    ("gain", "left_alone", "ratio"), [(0, 1, MOST_RATIO), (0, 0, LEAST_RATIO), (1, 1, LEAST_RATIO)]
+    ("gain", "left_alone", "ratio"), [(0, 1, MOST_RATIO), (1, 1, MOST_RATIO), (0, 0, LEAST_RATIO), (1, 0.2, LEAST_RATIO), (0, 0.2, 0.2 * MOST_RATIO)]
 )
-def test_descents_get_most_turns_only_where_sweeps_fail_and_leave_tolls_alone(gain, left_alone, ratio):
+def test_descents_get_most_turns_only_where_sweeps_leave_tolls_alone(gain, left_alone, ratio):
     turns = Turns()
     for _ in range(9):
         turns.end_sweep(Sweep(gain, 100, left_alone), iterations=0, toll_gap=0.5)
