@@ -4,7 +4,7 @@ SUITES := paper validation sioux-falls cities metropolis proofs elastic classes 
 # Tests start hundreds of processes, and each would otherwise compile all that it imports.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: compare test test-bounds lint docs baseline $(SUITES:%=baseline-%)
+.PHONY: compare test test-bounds lint docs picture baseline $(SUITES:%=baseline-%)
 
 compare: .venv/installed
 	$(BIN)/python experiments/compare.py $(ARGS)
@@ -36,6 +36,12 @@ $(SUITES:%=baseline-%): baseline-%: .venv/installed
 	mkdir -p results/baseline/$*
 	rm -f results/baseline/$*/*
 	cd results/local/$* && cp report.md runs.csv $$(ls figures/profile.png figures/k-*.png figures/size-*.png figures/classes-*.png 2>/dev/null) ../../baseline/$*
+
+# The README's. It draws the runs that `make baseline-sioux-falls` has left.
+picture: .venv/installed
+	$(BIN)/python -c 'from ktoll.experiments import plot_against_k; \
+	methods = ["swap-search", "penalty", "local-search", "greedy"]; \
+	plot_against_k("results/local/sioux-falls", methods=methods).figure.savefig("results/baseline/picture.png", dpi=200)'
 
 .venv/installed: pyproject.toml hatch_build.py constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "ktoll needs Python 3.11 or later: set PYTHON")'

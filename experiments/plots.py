@@ -89,7 +89,7 @@ def _chosen_methods(cases: list[CaseResults], methods: str | Sequence[str]) -> l
     for method in chosen:
         if method not in present:
             raise InputError(unknown("method", str(method), set(present)))
-    return list(dict.fromkeys(chosen))
+    return list(chosen)
 
 
 def plot_scheme(instance: Instance | TollProblem, tolls: Tolls | None, ax: Axes | None = None) -> Axes:
@@ -137,7 +137,7 @@ def plot_against_k(
     cases = max(by_problem(_cases_of(comparison, instance, folder)).values(), key=len)
     shown = comparison.methods if methods is None else _chosen_methods(cases, methods)
     with _drawing_on(ax) as axes:
-        draw_against_k(axes, cases, shown)
+        draw_against_k(axes, cases, comparison.methods, left_out=set(comparison.methods) - set(shown))
     return axes
 
 

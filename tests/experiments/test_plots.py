@@ -63,6 +63,7 @@ def test_an_unclear_choice_is_refused_with_what_there_is(folder):
 def test_the_plot_against_k_draws_the_chosen_methods_beside_the_optima(folder):
     axes = plot_against_k(folder, "nine-node", methods=["top-marginal"])
     assert axes.get_legend_handles_labels()[1] == ["top-marginal", "proved optimum", "lower bound"]
+    assert axes.lines[0].get_color() == plot_against_k(folder, "nine-node").lines[1].get_color()
     with pytest.raises(InputError, match="Did you mean 'greedy'"):
         plot_against_k(folder, "nine-node", methods="gredy")
     with pytest.raises(InputError, match="one or more names"):

@@ -1,7 +1,7 @@
 """The toll gap against the number of tolled links."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,7 @@ from .labels import legend_label, toll_gap_label
 from .sampling import sampled_instances
 
 LEAST_VISIBLE_TOLL_GAP = 0.02  # on an axis from 0 to 1, anything less lies inside a marker at 0
-OPTIMUM_STYLE: dict[str, Any] = {"marker": "o", "markersize": 9, "color": "0.75", "markeredgewidth": 0}
+OPTIMUM_STYLE: dict[str, Any] = {"marker": "o", "markersize": 9, "color": "#F0D840", "markeredgewidth": 0}
 BOUND_STYLE: dict[str, Any] = {"marker": "_", "markersize": 14, "color": "0.65", "markeredgewidth": 3}
 
 
@@ -40,10 +40,11 @@ def _draw_what_is_proved(axes: Axes, cases: list[CaseResults]) -> None:
             axes.plot(*zip(*points, strict=True), linestyle="none", zorder=0, label=label, **style)
 
 
-def draw_against_k(axes: Axes, cases: list[CaseResults], methods: list[str]) -> None:
+def draw_against_k(axes: Axes, cases: list[CaseResults], methods: list[str], left_out: Collection[str] = ()) -> None:
+    """A method's style follows its place in `methods`, so it is the same whichever are left out."""
     axes.set_title(literal(cases[0].name), wrap=True)
     for index, method in enumerate(methods):
-        if points := _points(cases, method):
+        if method not in left_out and (points := _points(cases, method)):
             ks, medians, least, most = np.array(points).T
             runs = [run for case in cases for run in case.by_method.get(method, ())]
             style = line_style(index)

@@ -68,7 +68,8 @@ def test_a_change_that_its_excerpt_misjudged_is_left_out_and_not_offered_again(r
 
 
 @pytest.mark.parametrize(
-    ("gain", "left_alone", "ratio"), [(0, 1, MOST_RATIO), (1, 1, MOST_RATIO), (0, 0, LEAST_RATIO), (1, 0.2, LEAST_RATIO), (0, 0.2, 0.2 * MOST_RATIO)]
+    ("gain", "left_alone", "ratio"),
+    [(0, 1, MOST_RATIO), (1, 1, MOST_RATIO), (0, 0, LEAST_RATIO), (1, 0.2, LEAST_RATIO), (0, 0.2, 0.2 * MOST_RATIO)],
 )
 def test_descents_get_most_turns_only_where_sweeps_leave_tolls_alone(gain, left_alone, ratio):
     turns = Turns()
