@@ -23,6 +23,7 @@ from ktoll.problem import InputError
 @pytest.fixture(autouse=True)
 def no_windows():
     pyplot.switch_backend("agg")
+    pyplot.close("all")  # other modules' tests may have left some open
     yield
     pyplot.close("all")
 
