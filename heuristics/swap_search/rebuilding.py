@@ -1,4 +1,4 @@
-"""Rebuilds one district of a good scheme, which takes about a tenth of the equilibria of a kick and its descent.
+"""Rebuilds one district of a good scheme, in far fewer equilibria than a kick and its descent take.
 
 A rival cordon is seldom good as it is first designed. So it gets a short descent of its own, in which the tolls that
 it replaces cannot come back.

@@ -31,7 +31,7 @@ from .turns import Turns
 
 FIRST_DESIGN_PRECISION = 1e-4  # no toll has a worth yet, and a design only chooses links
 GRAFTS_PER_LINK = 2  # of a descent's result, each with a district of another size
-ODDS_OF_REBUILDING = 0.87  # in place of a kick: the two then get about equal work
+ODDS_OF_REBUILDING = 0.87  # in place of a kick, which with its descent takes several times the work
 
 # Stopping.
 PATIENCE_PER_CHOICE = 100  # equilibria without a better scheme, for each candidate link and each toll
@@ -53,11 +53,10 @@ class SwapSearch:
         self._trials, self._rng, self._team = trials, rng, team
         self._candidate_count = len(trials.domain.variables)
         self._k = min(trials.problem.k, self._candidate_count)
-        self._moves, matching, self._pool = Moves(trials, rng), Matching(trials, rng), Pool(self._k, rng)
-        self._district_moves = DistrictMoves(trials, rng, self._moves, matching)
+        self._moves, self._matching, self._pool = Moves(trials, rng), Matching(trials, rng), Pool(self._k, rng)
+        self._district_moves = DistrictMoves(trials, rng, self._moves, self._matching)
         self._descent = Descent(trials, rng, self._moves, self._district_moves, self._pool)
-        self._kicks = Kicks(trials, rng, self._moves, matching)
-        self._rebuilding = Rebuilding(trials, rng, self._moves, matching, self._descent)
+        self._kicks = Kicks(trials, rng, self._moves, self._matching)
         self._noted_toll_gap = trials.untolled.toll_gap
         self._is_overtaken = False
         self._improved_at = 0  # an iteration
@@ -90,6 +89,11 @@ class SwapSearch:
             start = self._kick() if trials.best.tolls.any() else self._kicks.first_design(trials.untolled)
         self._keep(result := self._descent.run(start))
         self._improves_the_best(result.tolls)
+
+    @cached_property
+    def _rebuilding(self) -> Rebuilding:
+        """Made when first needed: a sweep starts many searches on excerpts, and none of those rebuilds."""
+        return Rebuilding(self._trials, self._rng, self._moves, self._matching, self._descent)
 
     @cached_property
     def _sweeps(self) -> tuple[Sweeps, Turns] | None:

@@ -100,6 +100,6 @@ class Coordinator:
             notes.append(f"the work of {self._losses} lost workers was handed out again")
         if not self._proof.closed and not queue.is_finished:
             stage = "pass {} of {}".format(*queue.passes)
-            notes.append(f"stopped in {stage}, with {queue.sets_closed:,} of {queue.set_count:,} sets closed")
-            notes[-1] += "; the bound is that of the first pass" if queue.passes[0] > 1 else ""
+            source = "; the bound is that of the first pass" if queue.passes[0] > 1 else ""
+            notes.append(f"stopped in {stage}, with {queue.sets_closed:,} of {queue.set_count:,} sets closed{source}")
         return [*notes, self._save_failure] if self._save_failure else notes
