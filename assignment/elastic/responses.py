@@ -10,7 +10,7 @@ from .conjugate import Changes, Rerouting, costs_of_trips, new_vectors, settle
 from .sweeps import new_lanes, spread_on_routes, sum_along_routes
 from .trees import Trees
 
-ROUGH_PRECISION = 5e-3  # an error in a gradient costs only its square in the toll gap
+ROUGH_PRECISION = 3e-2  # an error in a gradient costs only its square in the toll gap
 
 
 def _batches(count: int) -> list[slice]:
