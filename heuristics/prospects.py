@@ -77,6 +77,13 @@ def toll_sizes(trials: Trials, flows: Floats | None = None) -> Floats:
     )
 
 
+def likeness(trials: Trials, trial: Trial) -> Floats:
+    """By two of the trial's tolls: 1 if they move the same drivers the same way, and -1 if each undoes the other."""
+    _, hessian = trials.derivatives(trial, trial.tolled)
+    spreads = np.sqrt(hessian.diagonal()) + TINY**0.5
+    return hessian / spreads / spreads[:, None]
+
+
 def removals(hessian: Floats, levels: Floats, caps: Floats) -> Removals:
     """For levels that minimise a quadratic with this Hessian."""
     diagonal = np.diag(hessian)

@@ -8,7 +8,8 @@ import numpy as np
 from ...assignment.search.levels import tune_levels
 from ...assignment.search.trials import Trial, Trials
 from ...problem.support.arrays import Floats, Indices
-from ..prospects import DAMPING, RIDGE, prospects, removals
+from ..prospects import DAMPING, RIDGE, prospects
+from .matching import thinned_levels
 
 SHORTLIST, TRIED, KEPT = 30, 8, 3  # new links
 NOISE = 0.3  # the spread of a gain's logarithm: enough to reorder near ties, so that auditions differ
@@ -33,15 +34,11 @@ def _least_redundant(gradient: Floats, hessian: Floats, tolled: int, rng: np.ran
     return chosen
 
 
-def _without_the_weakest(trials: Trials, wide: Trial, new_links: Indices) -> Floats:
-    links, levels = wide.tolled, wide.tolls[wide.tolled]
+def _without_the_weakest(trials: Trials, wide: Trial, new_links: Indices, rng: np.random.Generator) -> Floats:
+    links = wide.tolled
     _, hessian = trials.derivatives(wide, links)
-    is_new = np.isin(links, new_links)
-    while np.count_nonzero(levels[is_new]) > KEPT:
-        left = np.flatnonzero(levels)
-        without = removals(hessian[np.ix_(left, left)], levels[left], trials.domain.caps[links[left]])
-        levels[left] = without.levels[np.where(is_new[left], without.loss, np.inf).argmin()]
-    return wide.tolls_with(links, levels)
+    caps, is_new = trials.domain.caps[links], np.isin(links, new_links)
+    return wide.tolls_with(links, thinned_levels(hessian, wide.tolls[links], caps, KEPT, rng, among=is_new))
 
 
 def audition(trials: Trials, trial: Trial, worth: float, rng: np.random.Generator) -> Trial:
@@ -56,5 +53,5 @@ def audition(trials: Trials, trial: Trial, worth: float, rng: np.random.Generato
     wide = tune_levels(trials, trial, links, steps=STEPS, tolerance=TOLERANCE * worth)
     if len(np.setdiff1d(wide.tolled, trial.tolled)) <= KEPT:
         return wide
-    narrow = trials.at(_without_the_weakest(trials, wide, links[len(trial.tolled) :]))
+    narrow = trials.at(_without_the_weakest(trials, wide, links[len(trial.tolled) :], rng))
     return tune_levels(trials, narrow, narrow.tolled, steps=1, tolerance=TOLERANCE * worth)

@@ -1,6 +1,6 @@
 """One descent of `swap-search`: random moves from a scheme, until none has helped for a while."""
 
-from collections import Counter
+from collections import deque
 from collections.abc import Callable
 from enum import Enum, auto
 from functools import partial
@@ -11,6 +11,7 @@ from ...assignment.search.levels import tune_levels
 from ...assignment.search.trials import FULL_PRECISION, SOLVED_TOLL_GAP, Trial, Trials
 from ...problem.support.arrays import Mask
 from .auditions import audition
+from .basins import count_in_basin
 from .district_moves import DistrictMoves
 from .edges import off_plateaus, to_cliff
 from .moves import Moves
@@ -58,6 +59,7 @@ DISTRICT_GAIN = 0.05  # ends a stall within a district, whose levels are never p
 # A descent ends after this many moves without a gain, and this many more for the root of candidates times k.
 LEAST_STALLS, STALLS_PER_ROOT = 5, 0.3
 IMPATIENCE = 3  # one that is a toll's worth behind the best gets a quarter of them
+REMEMBERED_ENDS = 100  # of descents: each holds a network's flows
 OPENING_FAILURES = 2  # auditions are random, so one says little
 DISTRICT_STALLS = 10  # or half as many, a toll's worth behind the best
 STALLS_BEFORE_POLISHING = 3  # while moves keep succeeding, the levels would soon change again
@@ -73,13 +75,14 @@ class Descent:
         candidate_count = len(trials.domain.variables)
         self._k = min(trials.problem.k, candidate_count)
         self._most_stalls = LEAST_STALLS + STALLS_PER_ROOT * np.sqrt(candidate_count * self._k)
-        self._visits: Counter[bytes] = Counter()  # by set of links: the descents that have ended there
+        self._ends: deque[Trial] = deque(maxlen=REMEMBERED_ENDS)
+        self._met: set[bytes] = set()  # the sets of links that descents have ended at
         self._last_polished = trials.untolled
 
     def run(self, current: Trial, goes_on: Callable[[], bool] = lambda: True) -> Trial:
         """Returns the lowest scheme on its way. `goes_on` is asked before each move."""
-        lowest, stalls = current, 0
-        while stalls < self._patience(lowest) and self._trials.best.toll_gap > SOLVED_TOLL_GAP:
+        lowest, stalls, visits = current, 0, self._visits(current)
+        while stalls < self._patience(lowest, visits) and self._trials.best.toll_gap > SOLVED_TOLL_GAP:
             if not goes_on():
                 return lowest
             worth = self._moves.toll_worth()
@@ -92,11 +95,12 @@ class Descent:
                 if current.toll_gap <= lowest.toll_gap - NOTICEABLE * worth:
                     stalls = 0
                 if current.toll_gap < lowest.toll_gap:
-                    lowest = current
+                    lowest, visits = current, self._visits(current)
             if stalls == STALLS_BEFORE_POLISHING:
                 self.polish(self._trials.best)
-        self._visits[lowest.tolled.tobytes()] += 1
-        is_new = self._visits[lowest.tolled.tobytes()] == 1
+        is_new = lowest.tolled.tobytes() not in self._met
+        self._met.add(lowest.tolled.tobytes())
+        self._ends.append(lowest)
         return self.polish(lowest) if is_new or lowest is self._trials.best else lowest
 
     def open(self, current: Trial) -> Trial:
@@ -145,9 +149,14 @@ class Descent:
         """Let trials be only as exact as the moves need."""
         self._trials.precision = max(PRECISION * self._moves.toll_worth(), FULL_PRECISION)
 
-    def _patience(self, lowest: Trial) -> float:
-        """Less for a scheme that is far behind the best, and for one that other descents have ended at."""
-        visits = self._visits[lowest.tolled.tobytes()]
+    def _visits(self, trial: Trial) -> int:
+        """The descents that have ended in its basin, and no higher."""
+        worth = self._moves.toll_worth()
+        no_higher = [end for end in self._ends if end.toll_gap < trial.toll_gap + NOTICEABLE * worth]
+        return count_in_basin(self._trials, trial, no_higher, worth)
+
+    def _patience(self, lowest: Trial, visits: int) -> float:
+        """Less for a scheme that is far behind the best, and for one in a basin that has been searched."""
         return self._most_stalls / (1 + IMPATIENCE * self._tolls_behind(lowest)) / (1 + visits)
 
     def _tolls_behind(self, trial: Trial) -> float:

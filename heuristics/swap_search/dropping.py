@@ -9,7 +9,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from ...assignment.search.trials import Trial, Trials
-from ...problem.support.arrays import Floats, Indices
+from ...problem.support.arrays import Floats, Indices, Mask
 from ..prospects import removals
 from .proposals import Proposals
 
@@ -20,7 +20,8 @@ FORECAST_NOISE = 0.5  # the spread of a forecast's logarithm: about as far as fo
 SURPRISE_KEPT = 0.8  # of its logarithm, at a kick
 
 # These are shares of one toll's worth.
-LEAST_LOSS = 0.025  # rough levels hide any less
+ROUGH = 0.025  # how closely levels are set while links are still being chosen: they hide any smaller loss
+COLLAPSE = 1.0  # a greater loss is often the fault of the forecast levels, so the old ones get a turn
 UNSEEN_LOSS = 0.8  # the most that is expected of a link that was never dropped, so that each gets its turn
 
 
@@ -44,10 +45,10 @@ class Dropping:
         self._last_loss = np.zeros(trials.problem.routed.link_count)
         self._last_level, self._surprise = np.ones((2, len(self._last_loss)))
 
-    def shrink(self, trial: Trial, rival: float) -> Trial | None:
-        """Drop the tolls that will be missed least; None once that clearly cannot beat `rival`."""
+    def shrink(self, trial: Trial, rival: float, spared: Mask) -> Trial | None:
+        """Drop the tolls that will be missed least, the `spared` last. None once that clearly cannot beat `rival`."""
         while len(trial.tolled) > self._trials.problem.k:
-            if trial.toll_gap >= rival or (smaller := self._with_one_fewer(trial, rival)) is None:
+            if trial.toll_gap >= rival or (smaller := self._with_one_fewer(trial, rival, spared)) is None:
                 return None
             trial = smaller
         return trial
@@ -60,15 +61,16 @@ class Dropping:
         links, levels, worth = trial.tolled, trial.tolls[trial.tolled], self._tuner.toll_worth()
         _, hessian = self._trials.derivatives(trial, links)
         without = removals(hessian, levels, self._trials.domain.caps[links])
-        forecasts = without.loss + LEAST_LOSS * worth
+        forecasts = without.loss + ROUGH * worth
         as_last_seen = self._last_loss[links] * (levels / self._last_level[links]) ** 2
         remembered = np.where(as_last_seen > 0, as_last_seen, UNSEEN_LOSS * worth)
         noise = self._rng.lognormal(0.0, FORECAST_NOISE, len(links))
         expected = np.minimum(forecasts * self._surprise[links], remembered) * noise
         return [Drop(links[at], without.levels[at], forecasts[at], expected[at]) for at in np.argsort(expected)]
 
-    def _with_one_fewer(self, trial: Trial, rival: float) -> Trial | None:
+    def _with_one_fewer(self, trial: Trial, rival: float, spared: Mask) -> Trial | None:
         drops, surplus = self._drops(trial), len(trial.tolled) - self._trials.problem.k
+        drops = [drop for drop in drops if not spared[drop.link]] or drops
         good_enough = rival - HOPE * sum(drop.expected for drop in drops[1:surplus])
         best, least = None, np.inf
         for drop in drops[:MOST_TRIES]:
@@ -84,8 +86,10 @@ class Dropping:
     def _try(self, trial: Trial, drop: Drop, rival: float) -> Trial:
         links, level = trial.tolled, trial.tolls[drop.link]
         smaller = self._trials.at(trial.tolls_with(links, drop.levels))
+        if smaller.toll_gap > trial.toll_gap + COLLAPSE * self._tuner.toll_worth():
+            smaller = min(smaller, self._trials.at(trial.tolls_with(drop.link, 0.0)), key=lambda each: each.toll_gap)
         smaller = self._tuner.tune_roughly(smaller, links[links != drop.link], rival=rival)
-        loss = max(smaller.toll_gap - trial.toll_gap, LEAST_LOSS * self._tuner.toll_worth())
+        loss = max(smaller.toll_gap - trial.toll_gap, ROUGH * self._tuner.toll_worth())
         self._last_loss[drop.link], self._last_level[drop.link] = loss, level
         self._surprise[drop.link] = loss / drop.forecast
         self._proposals.remember(drop.link, loss, level)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...assignment.search.levels import tune_levels
 from ...assignment.search.trials import Trial, Trials
-from ...problem.support.arrays import Floats, Indices
+from ...problem.support.arrays import Floats, Indices, Mask
 from ..prospects import SKETCH_ROWS, TINY, Prospects, removals, toll_sizes
 
 # Each redesign draws these from a range, so that no one value has to suit every network.
@@ -45,6 +45,19 @@ def mismatch_prospects(
     excess = np.maximum(-_shortfall(trials, trial, target), 0.0)
     level = excess / ((sketch**2).mean(axis=0) + excess / longest_steps + TINY)
     return Prospects(gain=excess * level, level=level)
+
+
+def thinned_levels(
+    hessian: Floats, levels: Floats, caps: Floats, count: int, rng: np.random.Generator, among: Mask | None = None
+) -> Floats:
+    """Drop what this quadratic would miss least, until `count` tolls are left of all, or of those `among`."""
+    levels, among = levels.copy(), np.ones(len(levels), dtype=bool) if among is None else among
+    while np.count_nonzero(levels[among]) > count:
+        left = np.flatnonzero(levels)
+        without = removals(hessian[np.ix_(left, left)], levels[left], caps[left])
+        losses = without.loss * rng.lognormal(0, THINNING_NOISE, len(left))
+        levels[left] = without.levels[np.where(among[left], losses, np.inf).argmin()]
+    return levels
 
 
 class Matching:
@@ -100,10 +113,10 @@ class Matching:
             trial = tune_levels(self, trial, added, steps=DISTRICT_STEPS, tolerance=LEVEL_TOLERANCE)
         return trial
 
-    def embolden(self, trial: Trial, links: Indices) -> Trial:
+    def embolden(self, trial: Trial, links: Indices, steps: int = WIDENING_STEPS) -> Trial:
         """Set these levels together, by the longest steps."""
         self._target, self._caution = self._trials.reference.so.flows, CAUTION[0]
-        return tune_levels(self, trial, links, steps=WIDENING_STEPS, tolerance=LEVEL_TOLERANCE)
+        return tune_levels(self, trial, links, steps=steps, tolerance=LEVEL_TOLERANCE)
 
     def at(self, tolls: Floats) -> Trial:
         return self._trials.at(tolls, relaxed=True)
@@ -155,11 +168,6 @@ class Matching:
         surplus = len(links) - self._trials.problem.k
         size = len(links) - 1 - int(THINNED_SHARE * surplus)
         _, hessian = self.derivatives(trial, links)
-        levels = trial.tolls[links]
-        while np.count_nonzero(levels) > size:
-            left = np.flatnonzero(levels)
-            without = removals(hessian[np.ix_(left, left)], levels[left], self.domain.caps[links[left]])
-            losses = without.loss * self._rng.lognormal(0, THINNING_NOISE, len(left))
-            levels[left] = without.levels[losses.argmin()]
+        levels = thinned_levels(hessian, trial.tolls[links], self.domain.caps[links], size, self._rng)
         trial = self.at(trial.tolls_with(links, levels))
         return tune_levels(self, trial, trial.tolled, steps=THINNING_STEPS, tolerance=LEVEL_TOLERANCE)

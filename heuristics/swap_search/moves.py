@@ -8,13 +8,12 @@ import numpy as np
 from ...assignment.search.levels import tune_levels
 from ...assignment.search.trials import Trial, Trials
 from ...problem.support.arrays import Floats, Indices, Mask
-from ..prospects import TINY
-from .dropping import Dropping
+from ..prospects import TINY, likeness
+from .dropping import ROUGH, Dropping
 from .proposals import Proposals
 
 LEAST_WORTH = 1e-6  # the noise in a trial's toll gap
 FIRST_WORTH = 1e-3  # until some toll has helped: small, so that no gain is overlooked
-ROUGH = 0.025  # of one toll's worth: how closely levels are set while links are still being chosen
 ROUGH_STEPS = 8
 MOST_TUNED = 12  # tolls after a move: among many, some far-off kink always promises a gain, and costs a trial
 ODDS_OF_RECALLING = 0.6  # a free place is mostly best filled by a link that has gained before
@@ -36,6 +35,7 @@ class Moves:
         self._proposals = Proposals(trials, rng)
         self._is_candidate = np.zeros(trials.problem.routed.link_count, dtype=bool)
         self._is_candidate[trials.domain.variables] = True
+        self._is_spared = np.zeros_like(self._is_candidate)
         self._least_one_short = np.inf  # the toll gap of a scheme of k - 1 tolls that was to be filled
         self._base: Trial | None = None
         self._dropping = Dropping(trials, rng, self, self._proposals)
@@ -66,6 +66,15 @@ class Moves:
             yield
         finally:
             self._is_candidate = everywhere
+
+    @contextmanager
+    def sparing(self, links: Mask) -> Iterator[None]:
+        """Meanwhile, other tolls are dropped to make room. Each toll of a cordon seems dispensable, and none is."""
+        earlier, self._is_spared = self._is_spared, links
+        try:
+            yield
+        finally:
+            self._is_spared = earlier
 
     def _movable(self, trial: Trial) -> Indices:
         """The tolled links on which moves act now, or all if there are none."""
@@ -115,7 +124,7 @@ class Moves:
 
     def shrink(self, trial: Trial, rival: float) -> Trial | None:
         """Drop the tolls that will be missed least, down to k; None once that clearly cannot beat `rival`."""
-        return self._dropping.shrink(trial, rival)
+        return self._dropping.shrink(trial, rival, self._is_spared)
 
     def replace(self, trial: Trial, count: int) -> Trial:
         """Drop random tolls first, which finds links that only pay once their rivals are gone."""
@@ -143,9 +152,7 @@ class Moves:
     def fuse(self, trial: Trial, rival: float) -> Trial | None:
         """Put one toll in place of two that act on the same drivers, and use the place that is freed elsewhere."""
         links = trial.tolled
-        _, hessian = self._trials.derivatives(trial, links)
-        spreads = np.sqrt(hessian.diagonal()) + TINY**0.5
-        odds = (hessian / spreads / spreads[:, None]) ** 2 * (1 - np.eye(len(links)))
+        odds = likeness(self._trials, trial) ** 2 * (1 - np.eye(len(links)))
         if not odds.sum() > TINY:
             return None
         kept, dropped = links[list(divmod(self._rng.choice(odds.size, p=odds.ravel() / odds.sum()), len(links)))]

@@ -9,12 +9,14 @@ import numpy as np
 from ...assignment.search.trials import Trial, Trials
 from ...problem.support.arrays import Floats, Indices, Mask
 from ..prospects import overload
+from .cordons import Cordons
 from .descent import NOTICEABLE, Descent
 from .districts import Districts
 from .matching import Matching
 from .moves import Moves
 from .pool import Member
 
+FIRST_ODDS_OF_CORDONS = 0.6  # in place of a design
 TOLLS_PER_DISTRICT = (1.0, 4.0)  # a district holds about their share of the drivers' time
 ODDS_OF_TOLLED_CENTRE = 0.5  # in place of an overloaded one
 MORE_TOLLS = (1, 4)  # that are designed, beyond those that the district had
@@ -36,12 +38,18 @@ class Rebuilding:
     ) -> None:
         self._trials, self._rng, self._moves, self._matching, self._descent = trials, rng, moves, matching, descent
         self._districts = Districts(trials, rng)
+        self._cordons = Cordons(trials, rng, moves, matching)
         self._met: set[bytes] = set()  # the sets of new links that have had a whole descent
         self._results: set[bytes] = set()  # the sets of new links that any rebuilding has given
         self._repeats = np.zeros(len(trials.untolled.tolls))  # by link: how often its district has given nothing new
 
     def rebuild(self, parent: Floats) -> Trial:
-        """The parent must have a toll."""
+        """The parent must have a toll. Cordons become rare once most links have had a turn to begin one."""
+        if self._rng.random() < FIRST_ODDS_OF_CORDONS / (1 + self._cordons.tries_per_candidate) ** 2:
+            return self.enclose(parent)
+        return self._redesign(parent)
+
+    def _redesign(self, parent: Floats) -> Trial:
         trials, rng, moves = self._trials, self._rng, self._moves
         district = self._district(parent)
         cleared = np.flatnonzero(district & (parent > 0))
@@ -60,6 +68,21 @@ class Rebuilding:
         self._repeats[district] += len(new_links) < LEAST_NEW_LINKS or new_links.tobytes() in self._results
         self._results.add(new_links.tobytes())
         return rebuilt
+
+    def enclose(self, parent: Floats) -> Trial:
+        """Give it a new cordon, mend that, and let the other tolls adapt."""
+        trial, moves = self._trials.at(parent), self._moves
+        if (cordon := self._cordons.best(trial)) is None:
+            return trial
+        allowed = (cordon.scheme.tolls > 0) | (parent == 0)
+        centre = self._rng.choice(np.flatnonzero(cordon.links))
+        district = cordon.links | self._districts.around(centre, TOLLS_PER_DISTRICT)
+        with moves.sparing(cordon.links):
+            with moves.around(trial):
+                start = moves.shrink(cordon.scheme, rival=np.inf) or trial
+            mended = self._descent.run_within(start, allowed & district)
+        with moves.sparing(cordon.links | (district & (parent == 0))):
+            return self._descent.run_within(mended, allowed & ~district)
 
     def deserves_a_descent(self, rebuilt: Trial, parent: Member, best_before: float) -> bool:
         """If it is the new best, or has new links that are promising and have not had one."""

@@ -2,8 +2,8 @@
 
 It designs a first scheme (matching.py) and descends from it (descent.py). Each descent's result joins a pool of good
 schemes (pool.py), and its districts are grafted onto the best one. The next descent starts from a scheme of the pool,
-with one district rebuilt (rebuilding.py) or after a kick (kicks.py). On a network of several districts, sweeps
-(sweeps.py) take turns with the descents. At the end it trims the best scheme (trimming.py).
+with one district rebuilt (rebuilding.py, cordons.py) or after a kick (kicks.py). On a network of several districts,
+sweeps (sweeps.py) take turns with the descents. At the end it trims the best scheme (trimming.py).
 """
 
 from collections.abc import Sequence

@@ -39,3 +39,8 @@ def test_ctrl_c_gives_the_best_scheme_so_far(nine_node, monkeypatch):
     monkeypatch.setattr(Trials, "at", interrupted)
     result = solve(TollProblem(nine_node, 2))
     assert result.notes == ("interrupted",) and result.score.toll_gap < 0.6
+
+
+def test_a_start_that_tolls_other_links_than_the_fixed_ones_names_them_all(nine_node):
+    with pytest.raises(InputError, match=r"not a scheme on the fixed links: link 6 is tolled.*So is each of 15"):
+        solve(TollProblem(nine_node, 3), start={3: 4, 6: 8, 15: 4}, links=[3])
